@@ -53,10 +53,10 @@ from jaxswarm.interop.polish import Polish
 from jaxswarm.interop.scipy_method import scipy_method
 from jaxswarm.problems import BENCHMARKS, Benchmark, benchmark
 from jaxswarm.run.bind import bind
-from jaxswarm.run.checkpoint import load_state, save_state
 from jaxswarm.run.contract import check_algorithm
 from jaxswarm.run.minimize import minimize
 from jaxswarm.run.result import History, Result, Status
+from jaxswarm.run.storage.checkpoint import load_state, save_state
 
 __all__ = [
     "ABC",

@@ -25,19 +25,20 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from jaxswarm.analysis.animation import animate
     from jaxswarm.analysis.centre_bias import audit
-    from jaxswarm.analysis.comparison import compare, friedman, summary, win_tie_loss
     from jaxswarm.analysis.iohanalyzer import write_iohanalyzer
-    from jaxswarm.analysis.progress_plots import plot_convergence, plot_ecdf
-    from jaxswarm.analysis.ranking_plots import plot_bias, plot_critical_difference
-    from jaxswarm.analysis.reading import read_trials
-    from jaxswarm.analysis.report import write_report
-    from jaxswarm.analysis.value_plots import plot_boxes, plot_heat_map
+    from jaxswarm.analysis.plots.animation import animate
+    from jaxswarm.analysis.plots.final_values import plot_boxes, plot_heat_map
+    from jaxswarm.analysis.plots.progress import plot_convergence, plot_ecdf
+    from jaxswarm.analysis.plots.rankings import plot_bias, plot_critical_difference
+    from jaxswarm.analysis.reading.trials import read_trials
+    from jaxswarm.analysis.report.standard import write_report
+    from jaxswarm.analysis.statistics.comparison import compare, friedman, summary, win_tie_loss
 
 _MODULES = (
-    *("comparison", "reading", "iohanalyzer", "progress_plots", "ranking_plots", "value_plots"),
-    *("report", "centre_bias", "animation"),
+    *("statistics.comparison", "reading.trials", "iohanalyzer"),
+    *("plots.progress", "plots.rankings", "plots.final_values", "report.standard"),
+    *("centre_bias", "plots.animation"),
 )
 
 

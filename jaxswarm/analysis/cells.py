@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxswarm.analysis import statistics
 from jaxswarm.analysis.provenance import marked
+from jaxswarm.analysis.statistics import descriptive
 from jaxswarm.study.results import Results
 
 CONTENDER = ["algorithm", "setting"]
@@ -63,12 +63,15 @@ class Cells:
         for cell, rows in self.rows.items():
             scores = self.scores[rows]
             failed = scores == np.inf
-            keys[cell] = failed.mean(), np.inf if failed.all() else statistics.mean(scores[~failed])
+            keys[cell] = (
+                failed.mean(),
+                np.inf if failed.all() else descriptive.mean(scores[~failed]),
+            )
         ranks = np.full(keys.shape[:2], np.nan)
         for problem, pairs in enumerate(keys):
             ran = ~np.isnan(pairs[:, 0])
             places = np.unique(pairs[ran], axis=0, return_inverse=True)[1]
-            ranks[problem, ran] = statistics.ranks(places.ravel())
+            ranks[problem, ran] = descriptive.ranks(places.ravel())
         return ranks
 
     @property
@@ -169,7 +172,7 @@ def arrange(data: Results | pd.DataFrame | Cells) -> Cells:
     rows = {(int(problem), int(rival)): groups[problem, rival] for problem, rival in sorted(groups)}
 
     signs, origins = _signs_and_origins(trials)
-    scores = statistics.sample(signs * (trials["best"].to_numpy() - origins))
+    scores = descriptive.sample(signs * (trials["best"].to_numpy() - origins))
     scores[trials["violation"].to_numpy() > 0] = np.inf
     results = replace(results, trials=trials, swept=results.swept or swept_columns(trials))
     return Cells(results, contenders, problems, rows, scores)

@@ -10,23 +10,23 @@ import jax
 import numpy as np
 import pandas as pd
 
-from jaxswarm.analysis.blocks import Figure, Section, Table
 from jaxswarm.analysis.cells import CONTENDER, contender_labels
-from jaxswarm.analysis.page import write_page
-from jaxswarm.analysis.ranking_plots import BIAS_THRESHOLD, plot_bias
-from jaxswarm.analysis.report import report_sections
-from jaxswarm.analysis.statistics import mean
+from jaxswarm.analysis.plots.rankings import BIAS_THRESHOLD, plot_bias
+from jaxswarm.analysis.report.blocks import Figure, Section, Table
+from jaxswarm.analysis.report.page import write_page
+from jaxswarm.analysis.report.standard import report_sections
+from jaxswarm.analysis.statistics.descriptive import mean
 from jaxswarm.core.checks import whole_number
 from jaxswarm.core.problem import Problem
 from jaxswarm.problems import benchmark
 from jaxswarm.problems.suite import sharing_programs
-from jaxswarm.study.cell import Cell
-from jaxswarm.study.cluster import is_leader
-from jaxswarm.study.contenders import contenders
-from jaxswarm.study.csv_text import write_csv
+from jaxswarm.study.execution.cluster import is_leader
+from jaxswarm.study.execution.run_cells import run_cells
+from jaxswarm.study.grid.algorithm_axis import contenders
+from jaxswarm.study.grid.cell import Cell
+from jaxswarm.study.grid.prepared_cell import check_dimension_fits
 from jaxswarm.study.results import Results, some_trials, warn_of_failures
-from jaxswarm.study.runner import run_cells
-from jaxswarm.study.work import check_dimension_fits
+from jaxswarm.study.store.csv_text import write_csv
 
 FUNCTIONS = (
     *("sphere", "schwefel_2_22", "schwefel_1_2", "schwefel_2_21", "rosenbrock", "step"),

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from jaxswarm.analysis.cells import arrange
-from jaxswarm.study.csv_text import write_csv
 from jaxswarm.study.results import Results
+from jaxswarm.study.store.csv_text import write_csv
 
 
 def write_iohanalyzer(results: Results, path: str | os.PathLike[str]) -> None:

@@ -26,9 +26,9 @@ def audit(
     from jaxswarm.analysis.cells import contender_labels
     from jaxswarm.analysis.centre_bias import run_audit
     from jaxswarm.analysis.provenance import footnotes
-    from jaxswarm.analysis.table_text import text_rows
+    from jaxswarm.analysis.report.table_formats import text_rows
     from jaxswarm.cli.summary import exit_on_failures
-    from jaxswarm.study.cluster import is_leader
+    from jaxswarm.study.execution.cluster import is_leader
 
     names = list(ALGORITHMS) if algorithms is None else options.split(algorithms)
     terms = {"trials": trials, "max_evals": max_evals, "dim": dim, "seed": seed or 0}

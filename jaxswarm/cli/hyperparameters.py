@@ -6,8 +6,8 @@ from typing import Any
 
 from jaxswarm.cli.options import literal, split
 from jaxswarm.core.checks import unknown_name
-from jaxswarm.study.axes import read_entry
-from jaxswarm.study.references import find_algorithm
+from jaxswarm.study.grid.axes import read_entry
+from jaxswarm.study.grid.references import find_algorithm
 
 
 def with_settings(entries: Sequence[Any], settings: Sequence[str]) -> list[dict[str, Any]]:

@@ -46,7 +46,7 @@ def _hyperparameters(name: str) -> None:
     from jaxswarm.algorithms import ALGORITHMS
     from jaxswarm.analysis.provenance import footnotes, marked
     from jaxswarm.core.checks import unknown_name
-    from jaxswarm.study.references import find_algorithm, is_reference
+    from jaxswarm.study.grid.references import find_algorithm, is_reference
 
     if name.lower() not in ALGORITHMS and not is_reference(name):
         raise unknown_name("name", name, ["algorithms", "functions", *ALGORITHMS])

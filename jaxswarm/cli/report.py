@@ -11,7 +11,7 @@ from jaxswarm.cli.output import say
 
 def _read(source: Path, csv_options: dict[str, Any]) -> Any:
     from jaxswarm.analysis import read_trials
-    from jaxswarm.study.store import MANIFEST, Store
+    from jaxswarm.study.store.folder import MANIFEST, Store
 
     if not source.exists():
         raise FileNotFoundError(f"there is no file or folder {source}")

@@ -14,7 +14,7 @@ _MAX_ROWS = 200
 
 def _print_means(verdicts: Any) -> None:
     from jaxswarm.analysis.provenance import footnotes, shown_name
-    from jaxswarm.analysis.table_text import cell_text
+    from jaxswarm.analysis.report.table_formats import cell_text
 
     lines: list[Any] = []
     for (paper, table), rows in verdicts.groupby(["paper", "table"], sort=False):
@@ -33,7 +33,7 @@ def _print_means(verdicts: Any) -> None:
 
 
 def _print_claims(claims: Any) -> None:
-    from jaxswarm.analysis.table_text import cell_text
+    from jaxswarm.analysis.report.table_formats import cell_text
 
     lines: list[Any] = []
     for paper, rows in claims.groupby("paper", sort=False):
@@ -66,7 +66,7 @@ def reproduce(
     start_jax(peers=Peers(distributed, coordinator, num_processes, process_id))
     from jaxswarm import papers
     from jaxswarm.cli.summary import exit_on_failures
-    from jaxswarm.study.cluster import is_leader
+    from jaxswarm.study.execution.cluster import is_leader
 
     found = papers.reproduce(paper, out, tables=tables, quick=quick, seed=seed or 0, progress=True)
     if not is_leader():

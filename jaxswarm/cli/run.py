@@ -24,7 +24,7 @@ def _problems(functions: list[str] | None, own: list[str] | None) -> list[str] |
 
 
 def _study_arguments(file: Path | None, flags: dict[str, Any]) -> dict[str, Any]:
-    from jaxswarm.study.study_file import read_study_file
+    from jaxswarm.study.grid.study_file import read_study_file
 
     arguments = {"precision": "float64"} | (read_study_file(file) if file else {})
     arguments |= {name: value for name, value in flags.items() if value is not None}
@@ -36,7 +36,7 @@ def _study_arguments(file: Path | None, flags: dict[str, Any]) -> dict[str, Any]
 def _write_report(out: Path) -> None:
     """It covers the whole folder, which may hold more than was asked for now."""
     from jaxswarm.analysis import write_report
-    from jaxswarm.study.store import load_results
+    from jaxswarm.study.store.folder import load_results
 
     say(f"Trials: {out / 'trials.csv'}")
     say(f"Report: {write_report(load_results(out), out)}")
@@ -44,9 +44,10 @@ def _write_report(out: Path) -> None:
 
 def _carry_out(arguments: dict[str, Any], out: Path | None, dry_run: bool) -> None:
     from jaxswarm.problems import BENCHMARKS
-    from jaxswarm.study.cluster import is_leader
-    from jaxswarm.study.preview import preview
-    from jaxswarm.study.study import Study, study_results, with_request
+    from jaxswarm.study.execution.cluster import is_leader
+    from jaxswarm.study.execution.preview import preview
+    from jaxswarm.study.execution.run_study import study_results, with_request
+    from jaxswarm.study.grid.study import Study
 
     study = Study(**arguments)
     if dry_run:

@@ -7,11 +7,11 @@ import numpy as np
 import typer
 
 from jaxswarm.analysis.provenance import footnotes, marked
-from jaxswarm.analysis.statistics import describe
+from jaxswarm.analysis.statistics.descriptive import describe
 from jaxswarm.cli.errors import FAILED, complain
 from jaxswarm.cli.output import print_table, say
-from jaxswarm.run.memory import format_bytes
-from jaxswarm.study.preview import Preview
+from jaxswarm.run.engine.memory import format_bytes
+from jaxswarm.study.execution.preview import Preview
 from jaxswarm.study.results import Results
 
 _MAX_ROWS = 400

@@ -12,11 +12,11 @@ from jaxswarm.core.objective import Measured
 from jaxswarm.core.problem import Problem, check_problem
 from jaxswarm.core.random import key_words
 from jaxswarm.core.state import make_setup
-from jaxswarm.run import memory
-from jaxswarm.run.host_functions import HostFunctions
-from jaxswarm.run.replay import Replay, start_attempt, step_attempt
+from jaxswarm.run.engine import memory
+from jaxswarm.run.engine.trial import Plan, make_job, map_lanes, read_result, without_swarm
+from jaxswarm.run.host.functions import HostFunctions
+from jaxswarm.run.host.replay import Replay, start_attempt, step_attempt
 from jaxswarm.run.result import Result
-from jaxswarm.run.trial import Plan, make_job, map_lanes, read_result, without_swarm
 
 
 class AskTell:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from jaxswarm.analysis.significance import rank_sum, signed_rank, t_test
+from jaxswarm.analysis.statistics.significance import rank_sum, signed_rank, t_test
 from jaxswarm.core.checks import unknown_name
 from jaxswarm.papers import claims
 from jaxswarm.papers.experiment import Claim, Curves, Experiment, Paper

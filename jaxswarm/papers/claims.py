@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxswarm.analysis.provenance import shown_name
-from jaxswarm.analysis.statistics import expected_running_time
+from jaxswarm.analysis.statistics.descriptive import expected_running_time
 from jaxswarm.papers.verdict import SOLVED
 
 if TYPE_CHECKING:

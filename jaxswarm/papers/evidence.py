@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import rankdata
 
-from jaxswarm.analysis import statistics
-from jaxswarm.analysis.significance import Comparison, friedman_test
+from jaxswarm.analysis.statistics import descriptive
+from jaxswarm.analysis.statistics.significance import Comparison, friedman_test
 from jaxswarm.papers.runs import Programme, Run
 from jaxswarm.papers.verdict import judge
 from jaxswarm.study.results import Results
@@ -108,7 +108,7 @@ class Evidence:
     def mean_errors(self) -> pd.DataFrame:
         """Cases by contenders."""
         means = {
-            case: {name: statistics.mean(sample.errors) for name, sample in contenders.items()}
+            case: {name: descriptive.mean(sample.errors) for name, sample in contenders.items()}
             for case, contenders in self.samples.items()
         }
         return pd.DataFrame.from_dict(means, orient="index")
@@ -124,7 +124,7 @@ class Evidence:
 
     @cached_property
     def mean_absolute_errors(self) -> pd.Series:
-        return self.mean_errors.apply(statistics.mean)
+        return self.mean_errors.apply(descriptive.mean)
 
     def duel(self, rival: str, case: Any = None) -> Comparison:
         """The table's test: on one case's trials, or on the means of all cases."""
@@ -153,14 +153,14 @@ class Evidence:
             case "rank":
                 return _dense_rank(self.mean_errors.loc[case], name)
             case "success_rate":
-                return 100 * statistics.success_rate(sample.errors, SUCCESS)
+                return 100 * descriptive.success_rate(sample.errors, SUCCESS)
             case "seconds":
                 return sample.seconds
             case "p_value":
                 return self.duel(name, case).p_value
             case "t_test":
                 return _SIGNS[self.duel(name, case).outcome]
-        return statistics.describe(sample.values)[statistic]
+        return descriptive.describe(sample.values)[statistic]
 
     def _measure(self, row: Any) -> dict[str, Any]:
         if not row.function:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from jaxswarm.analysis.significance import Comparison
+from jaxswarm.analysis.statistics.significance import Comparison
 
 
 @dataclass(frozen=True)

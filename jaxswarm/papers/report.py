@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from jaxswarm.analysis import plot_boxes, plot_convergence, plot_critical_difference, plot_ecdf
-from jaxswarm.analysis.blocks import Figure, Section, Table
 from jaxswarm.analysis.cells import arrange
-from jaxswarm.analysis.comparison import mean_shift_ratios
-from jaxswarm.analysis.page import write_page
-from jaxswarm.analysis.ranking_plots import plot_bias
+from jaxswarm.analysis.plots.rankings import plot_bias
+from jaxswarm.analysis.report.blocks import Figure, Section, Table
+from jaxswarm.analysis.report.page import write_page
+from jaxswarm.analysis.statistics.comparison import mean_shift_ratios
 from jaxswarm.papers.evidence import Evidence
 from jaxswarm.papers.outcome import CLAIM_COLUMNS, Outcome
 from jaxswarm.papers.runs import QUICK_PROBLEMS, QUICK_TRIALS

@@ -14,11 +14,11 @@ from jaxswarm.papers.experiment import Paper
 from jaxswarm.papers.outcome import CLAIM_COLUMNS, Outcome
 from jaxswarm.papers.report import QUICK_NOTICE, findings, write_reproduction
 from jaxswarm.papers.runs import Programme
-from jaxswarm.study.axes import as_list
-from jaxswarm.study.cluster import is_leader
-from jaxswarm.study.csv_text import write_csv
+from jaxswarm.study.execution.cluster import is_leader
+from jaxswarm.study.execution.run_cells import run_cells
+from jaxswarm.study.grid.axes import as_list
 from jaxswarm.study.results import Results
-from jaxswarm.study.runner import run_cells
+from jaxswarm.study.store.csv_text import write_csv
 
 
 @dataclass(frozen=True, repr=False)

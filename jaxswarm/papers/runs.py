@@ -13,7 +13,7 @@ from jaxswarm.papers.experiment import Paper
 from jaxswarm.papers.printed import published
 from jaxswarm.problems import benchmark
 from jaxswarm.problems.suite import sharing_programs
-from jaxswarm.study.cell import Cell
+from jaxswarm.study.grid.cell import Cell
 
 SHIFT_SEED = 1
 QUICK_TRIALS = 5

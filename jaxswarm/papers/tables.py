@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from jaxswarm.analysis.blocks import Table
 from jaxswarm.analysis.provenance import shown_name
+from jaxswarm.analysis.report.blocks import Table
 from jaxswarm.papers.evidence import Evidence
 from jaxswarm.papers.runs import SHIFT_SEED
 

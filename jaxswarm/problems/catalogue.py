@@ -11,7 +11,8 @@ from typing import Any
 
 from jax import Array
 
-from jaxswarm.problems import engineering, fixed, multimodal, unimodal
+from jaxswarm.problems import engineering
+from jaxswarm.problems.classic import fixed_dimension, multimodal, unimodal
 from jaxswarm.problems.definition import Benchmark, Coordinates
 
 Formula = Callable[[Array], Array]
@@ -113,35 +114,37 @@ _MULTIMODAL = (
 )
 
 _FIXED = (
-    _fixed_dim(fixed.matyas, "Matyas", (-10, 10), 0.0, (0, 0)),
-    _fixed_dim(fixed.schaffer_f6, "Schaffer F6", (-100, 100), 0.0, (0, 0)),
-    _fixed_dim(fixed.bohachevsky_3, "Bohachevsky 3", (-100, 100), 0.0, (0, 0)),
-    _fixed_dim(fixed.easom, "Easom", (-100, 100), -1.0, (math.pi, math.pi)),
+    _fixed_dim(fixed_dimension.matyas, "Matyas", (-10, 10), 0.0, (0, 0)),
+    _fixed_dim(fixed_dimension.schaffer_f6, "Schaffer F6", (-100, 100), 0.0, (0, 0)),
+    _fixed_dim(fixed_dimension.bohachevsky_3, "Bohachevsky 3", (-100, 100), 0.0, (0, 0)),
+    _fixed_dim(fixed_dimension.easom, "Easom", (-100, 100), -1.0, (math.pi, math.pi)),
     _fixed_dim(
-        fixed.shekel_foxholes,
+        fixed_dimension.shekel_foxholes,
         "Shekel's foxholes",
         (-65.536, 65.536),
         0.9980038377944502,
         (-31.97833483565697, -31.978334837300796),
     ),
     _fixed_dim(
-        fixed.kowalik,
+        fixed_dimension.kowalik,
         "Kowalik",
         (-5, 5),
         0.00030748598780560644,
         (0.19283345298250862, 0.19083623878262881, 0.12311729627785738, 0.13576598998153683),
     ),
     _fixed_dim(
-        fixed.six_hump_camel,
+        fixed_dimension.six_hump_camel,
         "Six-hump camel",
         (-5, 5),
         -1.0316284534898774,
         (0.08984201310031807, -0.7126564030207396),
     ),
-    _fixed_dim(fixed.branin, "Branin", ((-5, 0), (10, 15)), 5 / (4 * math.pi), (math.pi, 2.275)),
-    _fixed_dim(fixed.goldstein_price, "Goldstein-Price", (-2, 2), 3.0, (0, -1)),
     _fixed_dim(
-        fixed.hartmann,
+        fixed_dimension.branin, "Branin", ((-5, 0), (10, 15)), 5 / (4 * math.pi), (math.pi, 2.275)
+    ),
+    _fixed_dim(fixed_dimension.goldstein_price, "Goldstein-Price", (-2, 2), 3.0, (0, -1)),
+    _fixed_dim(
+        fixed_dimension.hartmann,
         "Hartmann 3",
         (0, 1),
         -3.862782147820755,
@@ -149,7 +152,7 @@ _FIXED = (
         name="hartmann_3",
     ),
     _fixed_dim(
-        fixed.hartmann,
+        fixed_dimension.hartmann,
         "Hartmann 6",
         (0, 1),
         -3.3223680114155147,
@@ -164,7 +167,7 @@ _FIXED = (
         name="hartmann_6",
     ),
     _fixed_dim(
-        partial(fixed.shekel, wells=5),
+        partial(fixed_dimension.shekel, wells=5),
         "Shekel 5",
         (0, 10),
         -10.153199679058227,
@@ -172,7 +175,7 @@ _FIXED = (
         name="shekel_5",
     ),
     _fixed_dim(
-        partial(fixed.shekel, wells=7),
+        partial(fixed_dimension.shekel, wells=7),
         "Shekel 7",
         (0, 10),
         -10.40294056681866,
@@ -180,7 +183,7 @@ _FIXED = (
         name="shekel_7",
     ),
     _fixed_dim(
-        partial(fixed.shekel, wells=10),
+        partial(fixed_dimension.shekel, wells=10),
         "Shekel 10",
         (0, 10),
         -10.536409816692043,

@@ -16,8 +16,8 @@ from jaxswarm.core.problem import Problem, check_problem
 from jaxswarm.core.random import key_words
 from jaxswarm.core.state import Setup, State, init_state, make_setup, step_state
 from jaxswarm.core.tape import Tape
-from jaxswarm.run.host_functions import HostFunctions
-from jaxswarm.run.replay import Replay
+from jaxswarm.run.host.functions import HostFunctions
+from jaxswarm.run.host.replay import Replay
 
 
 def _transition(

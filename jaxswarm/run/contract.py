@@ -14,8 +14,8 @@ from jaxswarm.core.layout import Layout
 from jaxswarm.core.problem import Problem
 from jaxswarm.core.random import fold, key_words
 from jaxswarm.core.state import make_setup
-from jaxswarm.run import trial
 from jaxswarm.run.bind import bind
+from jaxswarm.run.engine import trial
 from jaxswarm.run.minimize import minimize
 
 _LOWER, _UPPER = np.array([2.0, -30.0, 0.25]), np.array([5.0, 10.0, 0.5])

@@ -16,11 +16,11 @@ from jaxswarm.core.checks import whole_number
 from jaxswarm.core.problem import Problem, check_problem
 from jaxswarm.core.random import key_words
 from jaxswarm.core.state import make_setup, usual_promotion
-from jaxswarm.run import trial
-from jaxswarm.run.checkpoint import Checkpoint
+from jaxswarm.run.engine import trial
 from jaxswarm.run.progress import progress_bar
 from jaxswarm.run.result import Result
 from jaxswarm.run.runner import Hooks, Runner
+from jaxswarm.run.storage.checkpoint import Checkpoint
 
 
 def _is_transforming() -> bool:

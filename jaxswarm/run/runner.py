@@ -10,14 +10,14 @@ import jax
 import numpy as np
 
 from jaxswarm.core.problem import Problem
-from jaxswarm.run import memory
-from jaxswarm.run.batch import Batch, run_on_threads
-from jaxswarm.run.checkpoint import Checkpoint
-from jaxswarm.run.host_functions import HostFunctions
-from jaxswarm.run.program import Program, compiled_program
-from jaxswarm.run.replay import HostProgram
+from jaxswarm.run.engine import memory
+from jaxswarm.run.engine.batch import Batch, run_on_threads
+from jaxswarm.run.engine.program import Program, compiled_program
+from jaxswarm.run.engine.trial import Carry, Job, Plan, map_lanes, read_result, without_swarm
+from jaxswarm.run.host.functions import HostFunctions
+from jaxswarm.run.host.replay import HostProgram
 from jaxswarm.run.result import Result, Status
-from jaxswarm.run.trial import Carry, Job, Plan, map_lanes, read_result, without_swarm
+from jaxswarm.run.storage.checkpoint import Checkpoint
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from jaxswarm.analysis import compare, friedman, summary, win_tie_loss
-from jaxswarm.analysis.comparison import shift_effect
+from jaxswarm.analysis.statistics.comparison import shift_effect
 from jaxswarm.run.result import History
 from jaxswarm.study.results import Results
 from tests.analysis.synthetic import frame, grid, study

@@ -6,9 +6,9 @@ import pytest
 from matplotlib.text import Text
 
 from jaxswarm import analysis
+from jaxswarm.analysis.plots.rankings import indistinct_groups
+from jaxswarm.analysis.plots.value_axis import ValueScale
 from jaxswarm.analysis.provenance import FOOTNOTE
-from jaxswarm.analysis.ranking_plots import indistinct_groups
-from jaxswarm.analysis.scale import ValueScale
 from jaxswarm.run.result import History
 from jaxswarm.study.results import Results
 from tests.analysis.synthetic import AWKWARD_NAMES, frame, grid, study

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from jaxswarm.analysis import read_trials
-from jaxswarm.study.csv_text import write_csv
+from jaxswarm.study.store.csv_text import write_csv
 from tests.analysis.synthetic import AWKWARD_NAMES, grid, study
 
 HEADER = "algorithm,function,dim,trial,best,evaluations\n"

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 
 from jaxswarm.analysis import write_report
-from jaxswarm.analysis.blocks import Figure, Section, Table
-from jaxswarm.analysis.page import MAX_ROWS_SHOWN, write_page
 from jaxswarm.analysis.provenance import FOOTNOTE
-from jaxswarm.analysis.report import report_findings, report_sections
-from jaxswarm.analysis.table_text import to_latex, to_markdown
+from jaxswarm.analysis.report.blocks import Figure, Section, Table
+from jaxswarm.analysis.report.page import MAX_ROWS_SHOWN, write_page
+from jaxswarm.analysis.report.standard import report_findings, report_sections
+from jaxswarm.analysis.report.table_formats import to_latex, to_markdown
 from jaxswarm.study.results import Results
 from tests.analysis.synthetic import AWKWARD_NAMES, frame, grid, study
 

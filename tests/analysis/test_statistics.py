@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxswarm.analysis import significance, statistics
+from jaxswarm.analysis.statistics import descriptive, significance
 
 A, B = np.random.default_rng(0).normal([[10], [11]], [[1], [2]], (2, 25))
 TESTS = [significance.rank_sum, significance.signed_rank, significance.t_test]
@@ -15,7 +15,7 @@ SCALES = [1e-300, 1e-200, 1.0, 1e200, 1e307]
 @pytest.mark.parametrize("scale", SCALES)
 def test_description_matches_exact_arithmetic(scale):
     values = (A * scale).tolist()
-    found = statistics.describe(values)
+    found = descriptive.describe(values)
     assert found["mean"] == pytest.approx(exact.mean(values), rel=1e-15, abs=0)
     assert found["std"] == pytest.approx(exact.stdev(values), rel=1e-14, abs=0)
     assert (found["best"], found["worst"]) == (min(values), max(values))
@@ -23,24 +23,24 @@ def test_description_matches_exact_arithmetic(scale):
 
 
 def test_a_constant_sample_has_its_own_mean_and_no_spread():
-    assert (statistics.mean([0.1] * 3), statistics.std([0.1] * 3)) == (0.1, 0)
+    assert (descriptive.mean([0.1] * 3), descriptive.std([0.1] * 3)) == (0.1, 0)
 
 
 def test_nan_is_the_worst_value_in_either_direction():
-    assert statistics.describe([1, 2, math.nan])["worst"] == math.inf
-    found = statistics.describe([1, 2, math.nan], maximize=True)
+    assert descriptive.describe([1, 2, math.nan])["worst"] == math.inf
+    found = descriptive.describe([1, 2, math.nan], maximize=True)
     assert (found["best"], found["median"], found["worst"]) == (2, 1, -math.inf)
-    assert statistics.ranks([math.nan, 1, 1]).tolist() == [3, 1.5, 1.5]
+    assert descriptive.ranks([math.nan, 1, 1]).tolist() == [3, 1.5, 1.5]
 
 
 def test_quantiles_match_numpy_and_survive_infinity():
     table, shares = np.stack([A, B], axis=1), [0, 0.3, 0.5, 1]
-    assert np.allclose(statistics.quantiles(table, shares), np.quantile(table, shares, axis=0))
-    assert statistics.quantiles([1, 2, np.inf], [0.5, 0.75]).tolist() == [2, np.inf]
+    assert np.allclose(descriptive.quantiles(table, shares), np.quantile(table, shares, axis=0))
+    assert descriptive.quantiles([1, 2, np.inf], [0.5, 0.75]).tolist() == [2, np.inf]
 
 
 def test_first_hits_take_the_first_record_within_the_target():
-    hits = statistics.first_hits([[10, 20, 30]] * 2, [[5, 1, 0], [5, 4, 3]], target=1)
+    hits = descriptive.first_hits([[10, 20, 30]] * 2, [[5, 1, 0], [5, 4, 3]], target=1)
     assert hits.tolist() == [20, np.inf]
 
 

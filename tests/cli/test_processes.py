@@ -45,7 +45,7 @@ gate = js.Problem(wait, -np.ones(4), 1.0, host=True, vectorized=True)
 DRIVER = """
 import sys
 from jaxswarm.cli import main
-from jaxswarm.study import spool
+from jaxswarm.study.store import spool
 
 spool._MIN_SECONDS = spool._SHARE_AT_RISK = 0
 sys.modules["jaxswarm.cli.run"]._write_report = lambda out: None

@@ -12,7 +12,7 @@ import pytest
 from scipy.optimize import minimize
 
 from jaxswarm.problems import BENCHMARKS, benchmark
-from jaxswarm.problems.unimodal import _schwefel_1_2_in_parallel
+from jaxswarm.problems.classic.unimodal import _schwefel_1_2_in_parallel
 
 
 def numbers(text):

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
-from jaxswarm.study import scheduler
-from jaxswarm.study.batches import trial_count
-from jaxswarm.study.cell import Cell
+from jaxswarm.study.execution import scheduler
+from jaxswarm.study.execution.orders import trial_count
+from jaxswarm.study.grid.cell import Cell
 
 DIM = 4
 

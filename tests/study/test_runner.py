@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
-from jaxswarm.run import memory
-from jaxswarm.study import clock, collector, scheduler
-from jaxswarm.study.cell import Cell
-from jaxswarm.study.runner import run_cells
+from jaxswarm.run.engine import memory
+from jaxswarm.study.execution import clock, scheduler
+from jaxswarm.study.execution.run_cells import run_cells
+from jaxswarm.study.grid.cell import Cell
+from jaxswarm.study.store import collector
 from tests.study.small import DIM, cell, host_problem, trials_run, watching_batches
 
 

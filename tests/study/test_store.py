@@ -12,12 +12,13 @@ import pytest
 
 import jaxswarm as js
 from jaxswarm.analysis import read_trials
-from jaxswarm.study import load_results, load_study, spool
-from jaxswarm.study.cell import Cell
-from jaxswarm.study.preview import preview
-from jaxswarm.study.runner import run_cells
-from jaxswarm.study.store import Store
-from jaxswarm.study.study import with_request
+from jaxswarm.study import load_results, load_study
+from jaxswarm.study.execution.preview import preview
+from jaxswarm.study.execution.run_cells import run_cells
+from jaxswarm.study.execution.run_study import with_request
+from jaxswarm.study.grid.cell import Cell
+from jaxswarm.study.store import spool
+from jaxswarm.study.store.folder import Store
 from tests.study.small import DIM, cell, files, host_problem, trials_run, watching_batches
 
 SAMPLE = Path(__file__).parents[1] / "samples" / "study-v1"

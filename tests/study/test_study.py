@@ -6,8 +6,8 @@ import pytest
 
 import jaxswarm as js
 from jaxswarm.study import Study, load_results, load_study, run_study
-from jaxswarm.study.preview import preview
-from jaxswarm.study.study import with_request
+from jaxswarm.study.execution.preview import preview
+from jaxswarm.study.execution.run_study import with_request
 from tests.study.small import DIM, host_problem, trials_run, watching_batches
 
 ROOT = Path(__file__).parents[2]

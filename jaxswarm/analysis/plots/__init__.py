@@ -1,0 +1,1 @@
+"""Figures of trials, and the axes, panels and fonts that they share."""

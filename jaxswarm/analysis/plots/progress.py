@@ -1,0 +1,183 @@
+"""Plots of progress against evaluations: convergence curves and the target ECDF."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from jaxswarm.analysis.cells import Cells, arrange
+from jaxswarm.analysis.plots.panels import line_style, new_canvas, staggered_marks
+from jaxswarm.analysis.plots.shown_subset import (
+    MAX_HISTORIES,
+    Selection,
+    select_contenders,
+    select_problems,
+    shown_values,
+    value_name,
+)
+from jaxswarm.analysis.plots.value_axis import ValueScale, label_counts
+from jaxswarm.analysis.statistics.comparison import TARGET, check_target
+from jaxswarm.analysis.statistics.descriptive import quantiles
+from jaxswarm.study.results import Results
+
+_POINTS = 160
+_TARGETS = 51
+_EASIEST_TARGET = 100.0
+
+
+def _scores_at(counts: np.ndarray, nfev: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Each history's last record at or before each count; inf before its first."""
+    seen = np.array([np.searchsorted(row, counts, "right") for row in nfev])
+    return np.where(seen > 0, np.take_along_axis(scores, np.maximum(seen - 1, 0), axis=1), np.inf)
+
+
+def _thinned(values: np.ndarray, count: int) -> np.ndarray:
+    """At most `count` of the values, the first and the last among them."""
+    return values[np.unique(np.linspace(0, len(values) - 1, count).round().astype(int))]
+
+
+def _legend(contenders: Selection) -> list[tuple[str, dict]]:
+    return [(label, line_style(index)) for index, label in enumerate(contenders.labels)]
+
+
+def _sampling_notes(cells: Cells) -> list[str]:
+    sampled = max(map(len, cells.rows.values())) > MAX_HISTORIES
+    return [f"Curves use the first {MAX_HISTORIES} trials on each problem."] * sampled
+
+
+def _draw_convergence(axes: Axes, cells: Cells, problem: int, contenders: list[int]) -> None:
+    curves = {}
+    for index, contender in enumerate(contenders):
+        if (problem, contender) in cells.rows:
+            nfev, scores = cells.history_scores(cells.rows[problem, contender][:MAX_HISTORIES])
+            counts = _thinned(np.unique(nfev[nfev[:, -1].argmax()]), _POINTS)
+            quartiles = quantiles(_scores_at(counts, nfev, scores), [0.25, 0.5, 0.75])
+            curves[index] = counts, shown_values(cells, problem, quartiles)
+    scale = ValueScale(np.concatenate([[], *(values.ravel() for _, values in curves.values())]))
+    for index, (counts, quartiles) in curves.items():
+        lower, middle, upper = scale.place(quartiles)
+        style = line_style(index)
+        opacity = 0.2 if len(curves) <= 4 else 0.1
+        axes.fill_between(counts, lower, upper, color=style["color"], alpha=opacity, linewidth=0)
+        axes.plot(
+            counts, middle, markevery=staggered_marks(index, len(contenders), len(counts)), **style
+        )
+    if curves and not any(np.isfinite(quartiles[1]).any() for _, quartiles in curves.values()):
+        axes.text(0.5, 0.5, "no finite, feasible median", ha="center", transform=axes.transAxes)
+    scale.apply(axes, "y")
+    label_counts(axes.xaxis)
+    axes.set_xlim(0, 1.02 * max([1, *(counts[-1] for counts, _ in curves.values())]))
+    axes.set(xlabel="evaluations", ylabel=value_name(cells, problem))
+
+
+def plot_convergence(results: Results | Cells) -> Figure:
+    """The median best-so-far error against evaluations, with quartiles: a panel per problem."""
+    cells = arrange(results)
+    if cells.results.history is None:
+        raise ValueError("convergence curves need histories; these results have only final values")
+    contenders, problems = select_contenders(cells), select_problems(cells)
+    notes = ["Lines are medians over trials; bands span the quartiles.", *_sampling_notes(cells)]
+    figure, panels = new_canvas(
+        problems.labels,
+        legend=_legend(contenders),
+        notes=[*notes, *contenders.notes, *problems.notes],
+    )
+    for axes, problem in zip(panels, problems.numbers, strict=True):
+        _draw_convergence(axes, cells, problem, contenders.numbers)
+    return figure
+
+
+def _ecdf_origins(cells: Cells, contenders: list[int]) -> tuple[dict[int, float], list[str]]:
+    """The problems to pool, each with the score that counts as no error."""
+    ran = ~np.isnan(cells.ranks[:, contenders])
+    shared = ran.all(axis=1)
+    notes = []
+    if not shared.any():
+        notes.append("No problem is shared by all: each curve covers its own problems.")
+    elif not shared.all():
+        notes.append(f"Only the problems that all ran are pooled: {shared.sum()} of {len(shared)}.")
+    pooled = shared if shared.any() else ran.any(axis=1)
+    origins: dict[int, float] = dict.fromkeys(np.flatnonzero(pooled).tolist(), math.inf)
+    known = cells.problems["optimum_known"].to_numpy()
+    for (problem, _), rows in cells.rows.items():
+        if problem in origins:
+            scores = cells.scores[rows]
+            lowest = scores[np.isfinite(scores)].min(initial=math.inf)
+            origins[problem] = 0.0 if known[problem] else min(origins[problem], lowest)
+    if not known[list(origins)].all():
+        notes.append("Where the optimum is unknown, the best value of any trial stands in for it.")
+    return {p: origin if origin < math.inf else 0.0 for p, origin in origins.items()}, notes
+
+
+def _shares_over_time(
+    cells: Cells, samples: list[tuple[np.ndarray, float]], targets: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    assert cells.results.history is not None
+    rows = np.concatenate([rows[:MAX_HISTORIES] for rows, _ in samples])
+    ends = np.asarray(cells.results.history.nfev)[rows[:, None], [0, -1]].clip(min=1)
+    counts = np.geomspace(float(ends.min()), float(ends.max()), _POINTS)
+    shares = []
+    for rows, origin in samples:
+        errors = _scores_at(counts, *cells.history_scores(rows[:MAX_HISTORIES])) - origin
+        shares.append(1 - np.searchsorted(targets, errors).mean(axis=0) / len(targets))
+    return counts, np.mean(shares, axis=0)
+
+
+def _shares_at_the_end(
+    cells: Cells, samples: list[tuple[np.ndarray, float]], floor: float
+) -> tuple[np.ndarray, np.ndarray]:
+    errors = [np.sort(np.maximum(cells.scores[rows] - origin, floor)) for rows, origin in samples]
+    levels = np.unique(np.concatenate([[floor], *errors]))
+    levels = _thinned(levels[np.isfinite(levels)], 4 * _POINTS)
+    return levels, np.mean([np.searchsorted(e, levels, "right") / len(e) for e in errors], axis=0)
+
+
+def plot_ecdf(results: Results | pd.DataFrame | Cells, *, target: float = TARGET) -> Figure:
+    """The share of targets reached against evaluations, pooled over the problems.
+
+    The 51 targets are errors from 100 down to `target`, evenly spaced in the exponent. Without
+    histories, it shows the share of trials whose final error is within each value instead.
+    """
+    check_target(target)
+    cells = arrange(results)
+    contenders = select_contenders(cells)
+    origins, notes = _ecdf_origins(cells, contenders.numbers)
+    samples = [
+        [(cells.rows[p, c], origin) for p, origin in origins.items() if (p, c) in cells.rows]
+        for c in contenders.numbers
+    ]
+    if cells.results.history is None:
+        curves = [_shares_at_the_end(cells, sample, target) for sample in samples]
+        labels = {"xlabel": "final error", "ylabel": "share of trials within this error"}
+        method = [f"Each problem has equal weight. Smaller errors count as {target:g}."]
+    else:
+        easiest = max(_EASIEST_TARGET, target)
+        targets = np.geomspace(target or TARGET, easiest, _TARGETS)
+        targets[0] = target
+        curves = [_shares_over_time(cells, sample, targets) for sample in samples]
+        labels = {"xlabel": "evaluations", "ylabel": "share of targets reached"}
+        method = [
+            f"{_TARGETS} target errors from {easiest:g} to {target:g}; problems have equal weight.",
+            *_sampling_notes(cells),
+        ]
+    figure, (axes,) = new_canvas(
+        [""], legend=_legend(contenders), notes=[*method, *notes, *contenders.notes]
+    )
+    scale = ValueScale(np.concatenate([x for x, _ in curves]), always_log=True)
+    for index, (x, shares) in enumerate(curves):
+        places, style = scale.place(x), line_style(index)
+        if cells.results.history is None:
+            places, shares = np.append(places, scale.high), np.append(shares, shares[-1])
+        axes.step(places, shares, where="post", **(style | {"marker": ""}))
+        marks = np.linspace(places[0], places[-1], _POINTS)
+        marks = marks[staggered_marks(index, len(curves), _POINTS)]
+        heights = shares[np.searchsorted(places, marks, "right") - 1]
+        axes.plot(marks, heights, **(style | {"linestyle": ""}))
+    scale.apply(axes, "x")
+    if cells.results.history is not None:
+        axes.set_xlim(right=max(math.log10(x[-1]) for x, _ in curves) + scale.gap / 3)
+    axes.grid(color="#e4e8ed", linewidth=0.6)
+    axes.set(ylim=(-0.02, 1.02), **labels)
+    return figure

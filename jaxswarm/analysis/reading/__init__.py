@@ -1,0 +1,1 @@
+"""Trials that were run elsewhere, from CSV files and workbooks."""

@@ -1,0 +1,155 @@
+"""Trials from a CSV file: our own, or one made elsewhere."""
+
+import math
+import os
+import re
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxswarm.analysis.cells import CONTENDER, PROBLEM, swept_columns
+from jaxswarm.analysis.reading.csv_sheet import Sheet, decode, split
+from jaxswarm.analysis.reading.numbers import decimal_mark, parse
+from jaxswarm.core.checks import unknown_name
+from jaxswarm.study.results import REQUIRED_COLUMNS, Results
+from jaxswarm.study.store.csv_text import unprotect
+
+_NAMES = ("algorithm", "function")
+_TEXT = ("setting", "shift", "rotate", "provenance")
+_VALUES = ("best", "optimum", "violation")
+_COUNTS = ("dim", "trial", "evaluations", "iterations")
+_NOT_GIVEN = ("na", "n/a", "#n/a", "null", "none", "-")
+_FLAGS = {
+    **dict.fromkeys(("true", "yes", "1", "wahr", "vrai"), True),
+    **dict.fromkeys(("false", "no", "0", "falsch", "faux", ""), False),
+}
+
+
+def _converted(sheet: Sheet, name: str, convert: Callable[[str], Any], fix: str) -> list[Any]:
+    """Convert each distinct cell once; `convert` gives None for a cell that it rejects."""
+    cells = sheet.columns[name]
+    values = {cell: convert(cell) for cell in dict.fromkeys(cells)}
+    for cell, value in values.items():
+        if value is None:
+            found = repr(cell[:60]) if cell else "empty"
+            raise ValueError(f"line {sheet.lines[cells.index(cell)]}: {name} is {found}; {fix}")
+    return [values[cell] for cell in cells]
+
+
+def _whole(numbers: list[float]) -> np.ndarray:
+    array = np.array(numbers)
+    return array.astype(np.int64) if (np.abs(array) < 2**63).all() else array
+
+
+def _extra(cells: list[str], mark: str) -> Any:
+    """An unknown column is numbers or flags only if all of it is, and `001` is not a number."""
+    distinct = set(cells)
+    if distinct <= {"True", "False"}:
+        return [cell == "True" for cell in cells]
+    numbers = {cell: parse(cell, mark) for cell in distinct}
+    if None in numbers.values() or any(re.match(r"0\d", cell) for cell in distinct):
+        return [unprotect(cell) for cell in cells]
+    if all(re.fullmatch(r"-?\d{1,18}", cell) for cell in distinct):
+        return [int(cell) for cell in cells]
+    return [numbers[cell] for cell in cells]
+
+
+def _column(sheet: Sheet, name: str, mark: str) -> Any:
+    def number(cell: str) -> float | None:
+        return math.nan if cell.lower() in _NOT_GIVEN else parse(cell, mark)
+
+    def count(cell: str) -> float | None:
+        value = number(cell)
+        if value is None or math.isnan(value):
+            return None if name == "trial" else value
+        return value if value >= 0 and value.is_integer() else None
+
+    def result(cell: str) -> float | None:
+        # Our own files leave NaN empty, and `status` says why. Elsewhere it is an oversight.
+        return parse(cell, mark) if cell or "status" in sheet.columns else None
+
+    write = f"write a number such as 1{mark}5e-3"
+    if name in _NAMES:
+        return _converted(sheet, name, lambda cell: unprotect(cell) or None, "name it in every row")
+    if name in _TEXT:
+        return [unprotect(cell) for cell in sheet.columns[name]]
+    if name == "best":
+        return _converted(sheet, name, result, f"{write}, or nan for a failed trial")
+    if name in _VALUES:
+        return _converted(sheet, name, number, f"{write}, or leave it empty")
+    if name in _COUNTS:
+        return _whole(_converted(sheet, name, count, "write a whole number"))
+    if name == "maximize":
+        return _converted(sheet, name, lambda cell: _FLAGS.get(cell.lower()), "write true or false")
+    return _extra(sheet.columns[name], mark)
+
+
+def _frame(sheet: Sheet, decimal: str | None, renumber: bool) -> pd.DataFrame:
+    names = [name for name in sheet.columns if not (renumber and name == "trial")]
+    values, counts = ([name for name in names if name in kind] for kind in (_VALUES, _COUNTS))
+    mark = decimal or decimal_mark(sheet, values, counts)
+    trials = pd.DataFrame({name: _column(sheet, name, mark) for name in names})
+    cell = [name for name in CONTENDER + PROBLEM if name in trials]
+    if "trial" not in trials:
+        trials["trial"] = trials.groupby(cell, dropna=False).cumcount()
+    identity = trials.groupby([*cell, "trial"], dropna=False).ngroup()
+    if identity.duplicated().any():
+        repeat = int(identity.duplicated().argmax())
+        first, row = int((identity == identity[repeat]).argmax()), trials.iloc[repeat]
+        raise ValueError(
+            f"line {sheet.lines[repeat]}: trial {row['trial']} of {row['algorithm']!r} on "
+            f"{row['function']!r} is also on line {sheet.lines[first]}; delete one, tell them "
+            "apart in a setting column, or count every row as a trial with the option renumber"
+        )
+    return trials.assign(**{name: np.nan for name in REQUIRED_COLUMNS if name not in trials})
+
+
+def _with_optimum(trials: pd.DataFrame, optimum: float | Mapping[str, float]) -> pd.DataFrame:
+    if not isinstance(optimum, Mapping):
+        optimum = dict.fromkeys(trials["function"], optimum)
+    functions = set(trials["function"])
+    for name in optimum:
+        if name not in functions:
+            raise unknown_name("function", name, functions)
+    given = trials["function"].map(optimum).astype(float)
+    return trials.assign(optimum=trials["optimum"].fillna(given) if "optimum" in trials else given)
+
+
+def read_trials(
+    path: str | os.PathLike[str],
+    encoding: str | None = None,
+    *,
+    decimal: str | None = None,
+    renumber: bool = False,
+    optimum: float | Mapping[str, float] | None = None,
+) -> Results:
+    """Read a CSV file with a row per trial and the columns `algorithm`, `function` and `best`.
+
+    Args:
+        path: The file.
+        encoding: Its code page. UTF-8 and UTF-16 are recognised, and so is GBK, with a warning.
+        decimal: "." or ",", for a file whose numbers do not show which it uses.
+        renumber: Count every row as a trial of its own, even if trial numbers repeat.
+        optimum: The optimal value where the file gives none: one for all, or one per function.
+
+    Raises:
+        ValueError: The file is wrong or ambiguous. The message gives the line and the fix.
+    """
+    if decimal not in (None, ".", ","):
+        raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
+    try:
+        text, found = decode(Path(path).read_bytes(), encoding)
+        trials = _frame(split(text), decimal, renumber)
+    except ValueError as error:
+        raise ValueError(f"{path}: {error}") from None
+    about = {"source": Path(path).name}
+    if encoding is None and found == "gbk":
+        about["encoding"] = "taken to be GBK (Chinese); if names look wrong, give the encoding"
+        warnings.warn(f"{path} is not UTF-8 and was {about['encoding']}", stacklevel=2)
+    if optimum is not None:
+        trials = _with_optimum(trials, optimum)
+    return Results(trials, swept=swept_columns(trials), about=about)

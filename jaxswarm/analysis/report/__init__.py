@@ -1,0 +1,1 @@
+"""The page of findings, tables and figures, and its files."""

@@ -1,0 +1,194 @@
+"""What the trials show, in plain sentences."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from jaxswarm.analysis.cells import PROBLEM, Cells, contender_labels
+from jaxswarm.analysis.plots.rankings import BIAS_THRESHOLD
+from jaxswarm.analysis.plots.shown_subset import shown_values
+from jaxswarm.analysis.statistics.comparison import compare, friedman, mean_shift_ratios, summary
+from jaxswarm.analysis.statistics.descriptive import median
+from jaxswarm.problems import BENCHMARKS
+
+ALPHA = 0.05
+
+_MAX_NAMED = 5
+# With three trials a side, not even a clean sweep is significant by the rank-sum test.
+_FEWEST_USEFUL_TRIALS = 4
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names as a phrase, of which only the first few are spelled out.
+
+    >>> listed(["a", "b", "c"])
+    'a, b and c'
+    """
+    if len(names) > _MAX_NAMED + 1:
+        names = [*names[:_MAX_NAMED], f"{len(names) - _MAX_NAMED} others"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _ranking(cells: Cells) -> list[str]:
+    if len(cells.contenders) < 2:
+        return []
+    if not len(cells.shared_ranks):
+        return ["No problem was run by every contender, so there is no overall ranking."]
+    ranking = friedman(cells)
+    table = ranking.table.assign(label=contender_labels(ranking.table))
+    top = table["mean_rank"].min()
+    leaders = list(table["label"][table["mean_rank"] == top])
+    if len(leaders) == len(table):
+        return ["No contender is ahead: all have the same mean rank."]
+    verb = "has" if len(leaders) == 1 else "share"
+    if ranking.problems == 1:
+        problem = cells.problems["label"][~np.isnan(cells.ranks).any(axis=1)].iloc[0]
+        return [f"{listed(leaders)} {verb} the best mean result on {problem}."]
+    lead = (
+        f"{listed(leaders)} {verb} the best mean rank, {top:.2f} over {ranking.problems} problems."
+    )
+    test = f"{'the sign' if len(table) == 2 else 'the Friedman'} test, p = {ranking.p_value:.2g}"
+    if ranking.p_value >= ALPHA:
+        return [f"{lead} The differences in rank could be chance ({test})."]
+    behind = list(table["label"][table["holm_p_value"] < ALPHA])
+    holm = f"finds {listed(behind)} behind the best" if behind else "singles out no rival"
+    return [f"{lead} The ranks differ significantly ({test}); Holm's test {holm}."]
+
+
+def _duels(cells: Cells) -> list[str]:
+    duels = compare(cells, alpha=ALPHA)
+    if duels.empty:
+        return []
+    if max(map(len, cells.rows.values())) < _FEWEST_USEFUL_TRIALS:
+        return [f"With fewer than {_FEWEST_USEFUL_TRIALS} trials each, rank tests can only tie."]
+    wins, ties, losses = ((duels["outcome"] == name).sum() for name in ("win", "tie", "loss"))
+    return [
+        f"Against each rival on each problem, {duels['reference'][0]} wins {wins}, ties {ties} "
+        f"and loses {losses} (Wilcoxon rank-sum test at {ALPHA})."
+    ]
+
+
+def _best_median(cells: Cells) -> list[str]:
+    """With few problems, the values themselves are the finding."""
+    found = []
+    for problem in range(len(cells.problems)) if len(cells.problems) <= 3 else ():
+        ran = [contender for contender in cells.best_first if (problem, contender) in cells.rows]
+        medians = np.array([median(cells.scores[cells.rows[problem, c]]) for c in ran])
+        if np.isfinite(medians.min()):
+            names = list(cells.contenders["label"][np.array(ran)[medians == medians.min()]])
+            kind = "error" if cells.problems["optimum_known"][problem] else "value"
+            found.append(
+                f"On {cells.problems['label'][problem]}, the best median {kind} is "
+                f"{shown_values(cells, problem, medians.min()) + 0.0:.6g}, from {listed(names)}."
+            )
+    return found
+
+
+def _success(table: pd.DataFrame, target: float) -> list[str]:
+    known = table.dropna(subset="success_rate")
+    if known.empty:
+        return []
+    rates = known["success_rate"].groupby(contender_labels(known), sort=False).mean()
+    if not rates.max():
+        return [f"No trial reached an error of {target:g}."]
+    leaders, rate = list(rates.index[rates == rates.max()]), f"{100 * rates.max():.3g}%"
+    return [f"The best success rate (error at most {target:g}) is {rate}, from {listed(leaders)}."]
+
+
+def _shifts(cells: Cells) -> list[str]:
+    ratios = mean_shift_ratios(cells)
+    if ratios.empty:
+        benchmarks = cells.problems["function"].str.lower().isin(list(BENCHMARKS))
+        caution = (
+            "No optimum was moved, and several algorithms favour the origin, where many "
+            "benchmarks have theirs: check with --shift or jaxswarm audit."
+        )
+        return [caution] * bool(benchmarks.any() and (cells.problems["shift"] == "").all())
+    biased = ratios[ratios > BIAS_THRESHOLD]
+    lead, grows = "When the optimum moves,", f"grows more than {BIAS_THRESHOLD:g} times"
+    if biased.empty:
+        return [f"{lead} no contender's error {grows} (geometric mean over the problems)."]
+    names = listed([f"{name} ({ratio:.3g} times)" for name, ratio in biased.items()])
+    return [
+        f"{lead} the error {grows} for {names}, as a geometric mean over the problems: "
+        "their unshifted results flatter them."
+    ]
+
+
+def _cautions(cells: Cells, table: pd.DataFrame) -> list[str]:
+    cautions = []
+    infeasible = int((cells.trials["violation"] > 0).sum())
+    not_finite = int((cells.scores == np.inf).sum()) - infeasible
+    for count, lack in ((infeasible, "feasible point"), (not_finite, "finite value")):
+        if count:
+            cautions.append(f"{counted(count, 'trial')} found no {lack}; such trials rank last.")
+    unknown = list(cells.problems["label"][~cells.problems["optimum_known"]])
+    if unknown:
+        cautions.append(f"No optimum is given for {listed(unknown)}, so raw values are shown.")
+    rounding = 1e-6 * np.maximum(cells.trials["optimum"].abs(), 1.0)
+    too_good = cells.trials["function"][cells.scores < -rounding].unique().tolist()
+    if too_good:
+        cautions.append(f"Some trials beat the stated optimum of {listed(too_good)}: check it.")
+    absent = int(np.isnan(cells.ranks).sum())
+    if absent:
+        cautions.append(
+            f"Not every contender ran every problem ({counted(absent, 'pair')} missing); "
+            "mean ranks use only the problems that all ran."
+        )
+    unsolved = table[table["success_rate"].fillna(0) == 0]
+    spent = unsolved.groupby(PROBLEM, dropna=False)["evaluations"]
+    widest = (spent.max() / spent.min()).max()
+    if 1.1 < widest < math.inf:
+        cautions.append(
+            f"The budgets differ: on one problem, a contender used {widest:.3g} times "
+            "the evaluations of another."
+        )
+    return cautions
+
+
+def _look_alikes(cells: Cells) -> list[str]:
+    """A slip in a typed name splits its trials in two, which nothing else would reveal."""
+    spellings: dict[tuple[str, str], list[str]] = {}
+    for column, frame in (("algorithm", cells.contenders), ("function", cells.problems)):
+        for name in frame[column].unique():
+            folded = unicodedata.normalize("NFKC", name).casefold().rstrip(". ")
+            spellings.setdefault((column, folded), []).append(repr(name))
+    return [
+        f"The {column}s {listed(names)} count as different; spell them alike if they are one."
+        for (column, _), names in spellings.items()
+        if len(names) > 1
+    ]
+
+
+def _scope(cells: Cells) -> str:
+    who = counted(cells.contenders["algorithm"].nunique(), "algorithm")
+    if cells.contenders["algorithm"].duplicated().any():
+        who += f" in {len(cells.contenders)} settings"
+    sizes = [len(rows) for rows in cells.rows.values()]
+    each = f"{min(sizes):,} to " * (min(sizes) < max(sizes)) + counted(max(sizes), "trial")
+    return f"This report covers {who} on {counted(len(cells.problems), 'problem')}, {each} each."
+
+
+def findings(cells: Cells, target: float) -> list[str]:
+    """The results first, then what limits them."""
+    table = summary(cells, target=target)
+    failures = len(cells.results.failures)
+    incomplete = f"{counted(failures, 'run')} failed, so the results are incomplete: see Failures."
+    return [
+        *[incomplete] * bool(failures),
+        *_ranking(cells),
+        *_duels(cells),
+        *_best_median(cells),
+        *_success(table, target),
+        *_shifts(cells),
+        *_cautions(cells, table),
+        *_look_alikes(cells),
+        _scope(cells),
+    ]

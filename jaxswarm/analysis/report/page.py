@@ -1,0 +1,147 @@
+"""One self-contained page, with its tables and figures beside it as files."""
+
+import base64
+import io
+import os
+import re
+from collections.abc import Mapping, Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import matplotlib.figure
+from matplotlib.text import Text
+
+from jaxswarm.analysis.plots.fonts import quiet_about_glyphs
+from jaxswarm.analysis.provenance import footnotes
+from jaxswarm.analysis.report.blocks import Figure, Section, Table
+from jaxswarm.analysis.report.table_formats import (
+    cell_text,
+    numeric_columns,
+    text_rows,
+    write_table,
+)
+from jaxswarm.core.files import atomic_writer
+
+MAX_ROWS_SHOWN = 500
+
+_DOTS_PER_INCH = 130
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
+
+
+def _claim_stem(slug: str, taken: set[str]) -> str:
+    """A new name that is safe on every file system and in an address."""
+    base = re.sub(r"[^a-z0-9_]+", "-", slug.lower())[:80].strip("-") or "untitled"
+    stem, count = base, 1
+    while stem in taken or _WINDOWS_DEVICE.fullmatch(stem):
+        count += 1
+        stem = f"{base}-{count}"
+    taken.add(stem)
+    return stem
+
+
+def _table_view(table: Table) -> dict[str, Any]:
+    shown = table.frame.head(MAX_ROWS_SHOWN)
+    alignments = ["number" if numeric else "" for numeric in numeric_columns(shown)]
+    styles = [[""] * shown.shape[1]] * len(shown)
+    if table.classes is not None:
+        styles = text_rows(table.classes.head(MAX_ROWS_SHOWN).reindex(columns=shown.columns))
+    rows = [
+        [
+            (text, f"{side} {style}".strip())
+            for text, side, style in zip(texts, alignments, row_styles, strict=True)
+        ]
+        for texts, row_styles in zip(text_rows(shown), styles, strict=True)
+    ]
+    notes = table.all_notes
+    if len(shown) < len(table.frame):
+        notes.append(f"The first {len(shown)} of {len(table.frame):,} rows; the files have all.")
+    header = list(zip(map(cell_text, shown.columns), alignments, strict=True))
+    return {"kind": "table", "header": header, "rows": rows, "notes": notes, "folded": table.folded}
+
+
+def _write_figure(figure: Figure, folder: Path, stem: str) -> dict[str, Any]:
+    source = figure.source
+    drawn = source if isinstance(source, matplotlib.figure.Figure) else source()
+    unexplained = footnotes(text.get_text() for text in drawn.findobj(Text))
+    for note in unexplained:
+        drawn.text(0.01, -0.01, note, va="top", fontsize=8, gid="outside")
+    bounds = "tight" if any(text.get_gid() == "outside" for text in drawn.texts) else None
+    folder.mkdir(exist_ok=True)
+    png = io.BytesIO()
+    with quiet_about_glyphs():
+        drawn.savefig(png, format="png", dpi=_DOTS_PER_INCH, bbox_inches=bounds)
+        with atomic_writer(folder / f"{stem}.pdf") as file:
+            drawn.savefig(file, format="pdf", bbox_inches=bounds, metadata={"CreationDate": None})
+    with atomic_writer(folder / f"{stem}.png") as file:
+        file.write(png.getvalue())
+    if drawn is not source:
+        drawn.clear()
+    return {
+        "kind": "figure",
+        "png": base64.b64encode(png.getvalue()).decode(),
+        "inches": drawn.get_figwidth(),
+        "notes": footnotes([figure.title, figure.caption]),
+    }
+
+
+def _fact_text(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name} {_fact_text(part)}" for name, part in value.items())
+    return ", ".join(map(_fact_text, value)) if isinstance(value, list | tuple) else str(value)
+
+
+def write_page(
+    out_dir: str | os.PathLike[str],
+    title: str,
+    findings: Sequence[str],
+    sections: Sequence[Section],
+    about: Mapping[str, Any] | None = None,
+) -> Path:
+    """Write `report.html`, `tables/` and `figures/` in `out_dir`, and return the page's path.
+
+    The page leads with the findings and ends with the facts in `about`. It needs no other file,
+    no network and no script. Where two slugs collide, the later one gets a number.
+    """
+    folder = Path(out_dir)
+    folder.mkdir(parents=True, exist_ok=True)
+    table_stems: set[str] = set()
+    figure_stems: set[str] = set()
+
+    def write_item(item: Table | Figure | str) -> dict[str, Any]:
+        if isinstance(item, str):
+            return {"kind": "text", "text": item}
+        if isinstance(item, Table):
+            stem = _claim_stem(item.slug, table_stems)
+            write_table(item, folder / "tables", stem)
+            view = _table_view(item)
+        else:
+            stem = _claim_stem(item.slug, figure_stems)
+            view = _write_figure(item, folder / "figures", stem)
+        return view | {"stem": stem, "title": item.title, "caption": item.caption}
+
+    views = [
+        {
+            "title": section.title,
+            "blocks": [write_item(item) for item in section.items],
+            "notes": footnotes([section.title, *section.items]),
+        }
+        for section in sections
+        if section.items
+    ]
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    source = resources.files(__package__).joinpath("page.html.jinja").read_text("utf-8")
+    pieces = environment.from_string(source).generate(
+        title=title,
+        findings=findings,
+        finding_notes=footnotes([title, *findings]),
+        sections=views,
+        about={name: _fact_text(value) for name, value in (about or {}).items()},
+    )
+    path = folder / "report.html"
+    with atomic_writer(path) as file:
+        file.writelines(piece.encode(errors="replace") for piece in pieces)
+    return path

@@ -1,0 +1,1 @@
+"""Descriptions, tests and comparisons of trials."""

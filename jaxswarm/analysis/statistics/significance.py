@@ -1,0 +1,165 @@
+"""Significance tests on plain arrays, through SciPy. Smaller values are better."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from jaxswarm.analysis.statistics.descriptive import mean, ranks, sample, std
+
+Outcome = Literal["win", "tie", "loss"]
+
+# SciPy enumerates exactly when either sample is small, which is slow if the other is huge.
+_LARGEST_EXACT_SAMPLE = 200
+
+
+class Comparison(NamedTuple):
+    """A test's result, and whether the first sample wins, ties or loses."""
+
+    statistic: float
+    p_value: float
+    outcome: Outcome
+
+
+class FriedmanTest(NamedTuple):
+    """Friedman's test, and Holm's adjusted p-value of each column against the best one."""
+
+    mean_ranks: np.ndarray
+    statistic: float
+    p_value: float
+    holm_p_values: np.ndarray
+
+
+def _decide(
+    statistic: float, two_sided: float, lead: float, alpha: float, one_sided: bool
+) -> Comparison:
+    """`lead` is positive where the first sample is ahead."""
+    if not 0 < alpha < 1:
+        raise ValueError(f"alpha must lie between 0 and 1, got {alpha!r}")
+    p_value = float(two_sided / 2 if one_sided and lead else two_sided)
+    if not lead or p_value >= alpha:
+        return Comparison(float(statistic), p_value, "tie")
+    return Comparison(float(statistic), p_value, "win" if lead > 0 else "loss")
+
+
+def effect_size(first: ArrayLike, second: ArrayLike) -> float:
+    """Vargha and Delaney's A: the chance that a value of `first` is the smaller, ties halved."""
+    a, b = sample(first), np.sort(sample(second))
+    if not a.size or not b.size:
+        return 0.5
+    twice_below = np.searchsorted(b, a, "left") + np.searchsorted(b, a, "right")
+    pairs = 2 * a.size * b.size
+    return float((pairs - twice_below.sum()) / pairs)
+
+
+def rank_sum(
+    first: ArrayLike, second: ArrayLike, *, alpha: float = 0.05, one_sided: bool = False
+) -> Comparison:
+    """Wilcoxon's rank-sum (Mann-Whitney) test, corrected for ties. The statistic is U.
+
+    In all the tests, `one_sided` tests in the direction that the samples show.
+    """
+    a, b = sample(first), sample(second)
+    lead = effect_size(a, b) - 0.5
+    if not lead:
+        return _decide(a.size * b.size / 2, 1.0, 0, alpha, one_sided)
+    method = "auto" if max(a.size, b.size) <= _LARGEST_EXACT_SAMPLE else "asymptotic"
+    found = stats.mannwhitneyu(a, b, method=method)
+    return _decide(found.statistic, found.pvalue, lead, alpha, one_sided)
+
+
+def signed_rank(
+    first: ArrayLike, second: ArrayLike, *, alpha: float = 0.05, one_sided: bool = False
+) -> Comparison:
+    """Wilcoxon's signed-rank test of pairs; equal pairs are dropped. The statistic is W."""
+    a, b = sample(first), sample(second)
+    if a.size != b.size:
+        raise ValueError(f"the signed-rank test needs pairs, got {a.size} and {b.size} values")
+    differ = a != b
+    if not differ.any():
+        return _decide(0.0, 1.0, 0, alpha, one_sided)
+    with np.errstate(over="ignore"):
+        gains = b[differ] - a[differ]
+    signed_ranks = np.sign(gains) * ranks(np.abs(gains))
+    found = stats.wilcoxon(signed_ranks)
+    return _decide(found.statistic, found.pvalue, signed_ranks.sum(), alpha, one_sided)
+
+
+def t_test(
+    first: ArrayLike,
+    second: ArrayLike,
+    *,
+    alpha: float = 0.05,
+    one_sided: bool = False,
+    pooled: bool = False,
+) -> Comparison:
+    """Welch's t-test, or with `pooled` Student's. The statistic is negative if `first` is ahead.
+
+    A sample of one value is a tie. An infinite value leaves no mean to test: the rank-sum test
+    then decides, and the statistic is NaN.
+    """
+    a, b = sample(first), sample(second)
+    if min(a.size, b.size) < 2 or np.array_equal(np.sort(a), np.sort(b)):
+        return _decide(0.0, 1.0, 0, alpha, one_sided)
+    if not (np.isfinite(a).all() and np.isfinite(b).all()):
+        return rank_sum(a, b, alpha=alpha, one_sided=one_sided)._replace(statistic=math.nan)
+    gap, spreads = mean(a) - mean(b), (std(a), std(b))
+    if not gap:
+        return _decide(0.0, 1.0, 0, alpha, one_sided)
+    # t has no unit, so measure in the larger deviation: SciPy's squares then stay in range.
+    unit = max(spreads)
+    if not unit:
+        return _decide(math.copysign(math.inf, gap), 0.0, -gap, alpha, one_sided)
+    with np.errstate(over="ignore", under="ignore"):
+        found = stats.ttest_ind_from_stats(
+            gap / unit, spreads[0] / unit, a.size, 0.0, spreads[1] / unit, b.size, equal_var=pooled
+        )
+    return _decide(found.statistic, found.pvalue, -gap, alpha, one_sided)
+
+
+def holm(p_values: ArrayLike) -> np.ndarray:
+    """Holm's step-down adjustment.
+
+    >>> holm([0.01, 0.04, 0.03]).tolist()
+    [0.03, 0.06, 0.06]
+    """
+    raw = np.asarray(p_values, dtype=float)
+    order = np.argsort(raw)
+    adjusted = np.empty_like(raw)
+    adjusted[order] = np.maximum.accumulate(raw[order] * np.arange(raw.size, 0, -1))
+    return np.minimum(adjusted, 1.0)
+
+
+def _rank_error(contenders: int, problems: int) -> float:
+    """The standard error of a difference of mean ranks."""
+    return math.sqrt(contenders * (contenders + 1) / (6 * problems))
+
+
+def friedman_test(scores: ArrayLike) -> FriedmanTest:
+    """Rank the columns (contenders) within each row (problem). Two columns get the sign test."""
+    if np.ndim(scores) != 2 or not np.size(scores):
+        raise ValueError(f"scores must be problems by contenders, got shape {np.shape(scores)}")
+    ranked = ranks(scores)
+    problems, contenders = ranked.shape
+    mean_ranks = ranked.mean(axis=0)
+    if np.ptp(mean_ranks) == 0:
+        return FriedmanTest(mean_ranks, 0.0, 1.0, np.ones(contenders))
+    rivals = np.arange(contenders) != mean_ranks.argmin()
+    adjusted = np.ones(contenders)
+    if contenders == 2:
+        wins, losses = (int(count) for count in (ranked == 1).sum(axis=0))
+        statistic = (wins - losses) ** 2 / (wins + losses)
+        adjusted[rivals] = p_value = stats.binomtest(wins, wins + losses).pvalue
+    else:
+        statistic, p_value = stats.friedmanchisquare(*ranked.T)
+        z = (mean_ranks[rivals] - mean_ranks.min()) / _rank_error(contenders, problems)
+        adjusted[rivals] = holm(2 * stats.norm.sf(z))
+    return FriedmanTest(mean_ranks, float(statistic), float(p_value), adjusted)
+
+
+def critical_difference(contenders: int, problems: int, alpha: float = 0.05) -> float:
+    """The gap between two mean ranks that Nemenyi's test finds significant."""
+    quantile = stats.studentized_range.ppf(1 - alpha, contenders, np.inf) / math.sqrt(2)
+    return float(quantile * _rank_error(contenders, problems))

@@ -1,0 +1,1 @@
+"""The formulas of the classic test functions."""

@@ -1,0 +1,1 @@
+"""Compiled programs, and the batches of trials that they advance."""

@@ -1,0 +1,1 @@
+"""Objectives in plain Python, evaluated between the parts of a step."""

@@ -1,0 +1,119 @@
+"""Checking cells, and working out which of their trials a folder still lacks."""
+
+import json
+import platform
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import jax
+import jaxlib
+
+from jaxswarm import __version__
+from jaxswarm.core.arrays import float_dtype
+from jaxswarm.core.checks import whole_number
+from jaxswarm.run.engine import memory
+from jaxswarm.study.execution.orders import Order
+from jaxswarm.study.grid.cell import Cell
+from jaxswarm.study.grid.prepared_cell import Work, prepare
+from jaxswarm.study.grid.study import HISTORY_SIZE
+from jaxswarm.study.store.cell_identity import define
+from jaxswarm.study.store.collector import Collector, results_bytes
+from jaxswarm.study.store.folder import Store
+from jaxswarm.study.store.manifest import DifferentStudyError, Manifest, join, make_entry
+
+
+@dataclass(frozen=True)
+class Request:
+    """Cells that passed every check that needs neither compiling nor a folder."""
+
+    works: list[Work]
+    manifest: Manifest
+    history_size: int
+    accumulate: bool
+
+
+@dataclass(frozen=True)
+class Agenda:
+    """A request, set against a folder.
+
+    Attributes:
+        asked: The requested cells, with their series.
+        whole: The folder's manifest with those cells in it.
+        collector: The requested trials that are stored already.
+        orders: The other ones.
+    """
+
+    asked: Manifest
+    whole: Manifest
+    collector: Collector
+    orders: list[Order]
+
+
+def _check_results_fit(trials: int, history_size: int) -> None:
+    needed = results_bytes(trials, history_size)
+    limit = memory.memory_limit(jax.local_devices(backend="cpu")[0])
+    if needed > limit:
+        raise MemoryError(
+            f"the results of {trials:,} trials need about {memory.format_bytes(needed)}, and the "
+            f"limit is {memory.format_bytes(limit)}; ask for fewer trials, or split the study"
+        )
+
+
+def make_request(
+    cells: Iterable[Cell],
+    *,
+    kind: str = "study",
+    settings: Mapping[str, Any] | None = None,
+    swept: Sequence[str] = (),
+    history_size: int = HISTORY_SIZE,
+    lanes: int | None = None,
+    accumulate: bool = False,
+) -> Request:
+    """The arguments are those of `run_cells`."""
+    history_size = whole_number("history_size", history_size, 2)
+    lanes = None if lanes is None else whole_number("lanes", lanes, 1)
+    works = prepare(cells, history_size, lanes)
+    if not works:
+        raise ValueError("there is nothing to run; give at least one algorithm and one problem")
+    _check_results_fit(sum(work.cell.trials for work in works), history_size)
+    entries = list(map(make_entry, works, define(works)))
+    terms = json.loads(json.dumps(dict(settings or {}), default=float))
+    manifest = Manifest(kind, float_dtype().name, terms, entries, list(swept))
+    return Request(works, manifest, history_size, accumulate)
+
+
+def _environment() -> dict[str, Any]:
+    devices = memory.local_devices()
+    return {
+        "jaxswarm": __version__,
+        "jax": jax.__version__,
+        "jaxlib": jaxlib.__version__,
+        "python": platform.python_version(),
+        "device": f"{len(devices)} x {devices[0].device_kind} ({platform.machine()})",
+        "processes": jax.process_count(),
+    }
+
+
+def make_agenda(request: Request, store: Store | None) -> Agenda:
+    """Read the folder, if there is one. Nothing is written."""
+    stored = store.read_manifest() if store else None
+    started = store.survey()[0] if store else set()
+    try:
+        asked, whole = join(stored, started, request.manifest, request.works, request.accumulate)
+    except DifferentStudyError as error:
+        raise DifferentStudyError(
+            f"{store and store.path} holds a different study: {error}. "
+            "Choose another folder, or ask for what it holds"
+        ) from None
+    collector = Collector(asked, request.history_size)
+    for rows in store.read_chunks() if store else ():
+        collector.add(rows)
+    works = {entry.series: work for entry, work in zip(asked.cells, request.works, strict=True)}
+    orders = [Order(series, work, collector.missing(series)) for series, work in works.items()]
+    orders = [order for order in orders if len(order.trials)]
+    environments = list(whole.environments)
+    if orders and _environment() not in environments:
+        environments.append(_environment())
+    asked, whole = (replace(each, environments=environments) for each in (asked, whole))
+    return Agenda(asked, whole, collector, orders)

@@ -1,0 +1,69 @@
+"""Running a `Study`."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from jaxswarm.study.execution.request import Request, make_request
+from jaxswarm.study.execution.run_cells import run_request
+from jaxswarm.study.grid.algorithm_axis import MAX_CELLS
+from jaxswarm.study.grid.cell import Cell
+from jaxswarm.study.grid.study import Study, in_precision
+from jaxswarm.study.results import Results, warn_of_failures
+
+
+def _request(study: Study) -> Request:
+    rivals, problems = vars(study)["_contenders"], vars(study)["_instances"]
+    if (count := len(rivals) * len(problems)) > MAX_CELLS:
+        raise ValueError(f"the study has {count:,} cells and the most is {MAX_CELLS:,}; split it")
+    terms = {name: getattr(study, name) for name in ("seed", "max_evals", "max_iters", "target")}
+    cells = [
+        Cell(rival.algorithm, problem, study.trials, labels=rival.labels | labels, **terms)
+        for problem, labels in problems
+        for rival in rivals
+    ]
+    swept = list(dict.fromkeys(name for rival in rivals for name in rival.shown))
+    return make_request(
+        cells, settings=terms, swept=swept, history_size=study.history_size, lanes=study.lanes
+    )
+
+
+def with_request(study: Study, action: Callable[[Request], Any]) -> Any:
+    """Call `action` on the study's checked cells, in the study's precision."""
+    if not isinstance(study, Study):
+        raise TypeError(f"expected a Study, got {study!r:.80}; read a file with load_study(path)")
+    with in_precision(study):
+        return action(_request(study))
+
+
+def study_results(
+    study: Study,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    progress: bool | Callable[[float], None] = False,
+) -> Results:
+    """As `run_study`, but with the histories, times and failures, which the report can use."""
+    return with_request(study, lambda request: run_request(request, out, progress))
+
+
+def run_study(
+    study: Study,
+    out: str | os.PathLike[str] | None = None,
+    *,
+    progress: bool | Callable[[float], None] = False,
+) -> pd.DataFrame:
+    """Run a study and return a row per trial, with a column per swept hyperparameter.
+
+    A cell that fails gives a `RuntimeWarning`, and the others carry on.
+
+    Args:
+        study: What to run.
+        out: A results folder. Trials are saved as they finish, and those that it holds already
+            do not run again. `load_results(out)` also gives the histories.
+        progress: Show a bar; or a function that is given the finished share.
+    """
+    results = study_results(study, out, progress=progress)
+    warn_of_failures(results)
+    return results.trials

@@ -1,0 +1,129 @@
+"""The problem side of a study: each entry, in each dimension, shift and rotation."""
+
+import itertools
+import numbers
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxswarm.core.checks import unknown_name, whole_number
+from jaxswarm.core.describe import describe_problem, digest
+from jaxswarm.core.problem import Problem, check_problem
+from jaxswarm.problems import BENCHMARKS, Benchmark, benchmark
+from jaxswarm.study.grid.axes import as_list, read_entry
+from jaxswarm.study.grid.cell import problem_name
+from jaxswarm.study.grid.references import is_reference, load_problem
+
+_BENCHMARK_KEYS = ("dims", "lower", "upper")
+
+
+class Instance(NamedTuple):
+    """A problem, and its columns `function`, `shift` and `rotate`."""
+
+    problem: Problem
+    labels: dict[str, str]
+
+
+class _Entry(NamedTuple):
+    source: Benchmark | Problem
+    name: str
+    keys: dict[str, Any]
+
+    @property
+    def fixed_dim(self) -> int | None:
+        if isinstance(self.source, Problem):
+            return self.source.dim
+        return self.source.min_dim if self.source.min_dim == self.source.max_dim else None
+
+    @property
+    def movable(self) -> bool:
+        return isinstance(self.source, Benchmark) and not self.source.constrained
+
+
+def _read(entry: Any) -> _Entry:
+    source, label, keys = read_entry("problem", entry)
+    if is_reference(source):
+        problem = load_problem(source)
+        label, source = label or problem.name or source.rpartition(":")[2], problem
+    if not isinstance(source, str):
+        check_problem(source)
+        name = label or problem_name(source)
+        for key in keys:
+            raise ValueError(f"{key} applies to benchmarks only; set it in {name} itself")
+        return _Entry(source, name, keys)
+    if source.lower() not in BENCHMARKS:
+        raise unknown_name("function", source, BENCHMARKS)
+    for key in keys.keys() - set(_BENCHMARK_KEYS):
+        raise unknown_name(f"key of {source}", key, (*_BENCHMARK_KEYS, "label"))
+    return _Entry(BENCHMARKS[source.lower()], label or source.lower(), keys)
+
+
+def _text(move: Any) -> str:
+    """A shift or a rotation as a label: a seed is an int, and an offset has a decimal point."""
+    if move is None or move is False:
+        return ""
+    if isinstance(move, numbers.Integral):
+        return "0" if move is True else str(move)
+    if not np.any(move):
+        return ""
+    return repr(float(move)) if np.ndim(move) == 0 else f"vector {digest(np.asarray(move))[:6]}"
+
+
+def _read_dims(dims: Any) -> list[int]:
+    return [whole_number("dim", dim, 1) for dim in as_list("dims", dims)]
+
+
+def _dims(entry: _Entry, dims: list[int] | None, others_use_them: bool) -> list[Any]:
+    if "dims" in entry.keys:
+        return _read_dims(entry.keys["dims"])
+    if dims is None or entry.fixed_dim is None:
+        return dims or [None]
+    if entry.fixed_dim not in dims and not others_use_them:
+        raise ValueError(
+            f"{entry.name} has only dim={entry.fixed_dim}, got {dims[0]}; leave the dimension out"
+        )
+    return [None]
+
+
+def _build(entry: _Entry, dims: list[Any], moves: list[tuple[Any, Any]]) -> Iterator[Instance]:
+    box = {side: entry.keys.get(side) for side in ("lower", "upper")}
+    for dim, (shift, rotate) in itertools.product(dims, moves):
+        problem = entry.source
+        if isinstance(problem, Benchmark):
+            problem = benchmark(problem.name, dim, shift=shift, rotate=rotate, **box)
+        yield Instance(
+            problem, {"function": entry.name, "shift": _text(shift), "rotate": _text(rotate)}
+        )
+
+
+def instances(
+    problems: Any, dims: Any, shifts: Any, rotations: Any, check_dim: Callable[[int], None]
+) -> list[Instance]:
+    """A problem that has one dimension, or cannot be moved, stays so if another entry can vary."""
+    entries = [_read(entry) for entry in as_list("problems", problems)]
+    dims = None if dims is None else _read_dims(dims)
+    moves = list(itertools.product(as_list("shifts", shifts), as_list("rotations", rotations)))
+    moved = any(not (move is None or move is False) for pair in moves for move in pair)
+    if moved and not any(entry.movable for entry in entries):
+        raise ValueError(
+            f"{entries[0].name} cannot be shifted or rotated; only unconstrained benchmarks can"
+        )
+    scalable = any(entry.fixed_dim is None for entry in entries)
+    unique: dict[tuple[Any, ...], Instance] = {}
+    for entry in entries:
+        own_moves = moves if entry.movable else [(None, None)]
+        own_dims = _dims(entry, dims, scalable)
+        for dim in filter(None, own_dims):
+            check_dim(dim)
+        for instance in _build(entry, own_dims, own_moves):
+            problem = instance.problem
+            first = unique.setdefault((*instance.labels.values(), problem.dim), instance).problem
+            if first is not problem and (
+                first.fun != problem.fun or describe_problem(first) != describe_problem(problem)
+            ):
+                raise ValueError(
+                    f"two different problems would both be called {entry.name!r}; "
+                    "give one of them a label or a name"
+                )
+    return list(unique.values())

@@ -1,0 +1,147 @@
+"""Gathering finished trials, in any order, into `Results` of bounded size."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxswarm.run.result import History, Status
+from jaxswarm.study.results import MEASURED_COLUMNS, REQUIRED_COLUMNS, Results
+from jaxswarm.study.store.manifest import Manifest
+from jaxswarm.study.store.rows import Rows
+
+# Histories are thinned so that all trials together have about this many records.
+_MAX_RECORDS = 2**22
+_MIN_RECORDS = 4
+_COLUMNS = {
+    **dict.fromkeys(("best", "violation", "seconds", "compile_seconds"), np.float64),
+    **dict.fromkeys(("evaluations", "iterations", "status"), np.int64),
+}
+_BYTES_PER_ROW = 400
+
+
+def _records(trials: int, history_size: int) -> int:
+    return min(history_size, max(_MIN_RECORDS, _MAX_RECORDS // max(trials, 1)))
+
+
+def results_bytes(trials: int, history_size: int) -> int:
+    """An estimate of the memory that the results of so many trials take, copies included."""
+    return trials * (_BYTES_PER_ROW + 32 * _records(trials, history_size))
+
+
+def _about(manifest: Manifest) -> dict[str, Any]:
+    about = {name: value for name, value in manifest.settings.items() if value is not None}
+    about["precision"] = manifest.precision
+    for name in dict.fromkeys(key for each in manifest.environments for key in each):
+        values = (str(each[name]) for each in manifest.environments if name in each)
+        about[name] = "; ".join(dict.fromkeys(values))
+    return about
+
+
+class Collector:
+    """A slot for each trial of a manifest. Rows that have no slot, or a full one, are ignored."""
+
+    def __init__(self, manifest: Manifest, history_size: int) -> None:
+        sizes: dict[int, int] = {}
+        for entry in manifest.cells:
+            sizes[entry.series] = max(entry.trials, sizes.get(entry.series, 0))
+        ends = np.cumsum(list(sizes.values())).tolist()
+        self._slots = {
+            series: range(end - size, end)
+            for (series, size), end in zip(sizes.items(), ends, strict=True)
+        }
+        count = sum(sizes.values())
+        records = _records(sum(entry.trials for entry in manifest.cells), history_size)
+        self._done = np.zeros(count, bool)
+        self._columns = {name: np.zeros(count, dtype) for name, dtype in _COLUMNS.items()}
+        self._history = History(np.zeros((count, records), np.int64), np.zeros((count, records)))
+        self._longest = 1
+        self._cells_of: dict[int, list[int]] = {series: [] for series in sizes}
+        for index, entry in enumerate(manifest.cells):
+            self._cells_of[entry.series].append(index)
+        self._cells = manifest.cells
+        self._best: dict[int, tuple[tuple[float, float, int], dict[str, Any]]] = {}
+
+    def missing(self, series: int) -> np.ndarray:
+        """The numbers of the trials that have not arrived."""
+        slots = self._slots[series]
+        return np.flatnonzero(~self._done[slots.start : slots.stop])
+
+    def add(self, rows: Rows) -> None:
+        length, records = rows.history_best.shape[1], self._history.fun.shape[1]
+        kept = np.linspace(0, max(length, records) - 1, records).round().astype(int)
+        kept = np.minimum(kept, length - 1)
+        for series in self._slots.keys() & set(rows.series.tolist()):
+            slots = self._slots[series]
+            picked = np.flatnonzero((rows.series == series) & (rows.trial < len(slots)))
+            picked = picked[~self._done[slots.start + rows.trial[picked]]]
+            places = slots.start + rows.trial[picked]
+            self._done[places] = True
+            for name, column in self._columns.items():
+                column[places] = getattr(rows, name)[picked]
+            self._history.nfev[places] = rows.history_evaluations[np.ix_(picked, kept)]
+            self._history.fun[places] = rows.history_best[np.ix_(picked, kept)]
+            self._longest = max(self._longest, min(length, records))
+            for index in self._cells_of[series]:
+                self._keep_best(index, rows, picked[rows.trial[picked] < self._cells[index].trials])
+
+    def _keep_best(self, index: int, rows: Rows, picked: np.ndarray) -> None:
+        if not len(picked):
+            return
+        cost = rows.best[picked] * (-1 if self._cells[index].maximize else 1)
+        cost = np.where(np.isfinite(cost), cost, np.inf)
+        ranks = (rows.violation[picked].tolist(), cost.tolist(), rows.trial[picked].tolist())
+        rank, row = min(zip(zip(*ranks, strict=True), picked.tolist(), strict=True))
+        if index not in self._best or rank < self._best[index][0]:
+            point = {"trial": rank[2], "best": float(rows.best[row]), "violation": rank[0]}
+            self._best[index] = rank, point | {"x": rows.x[row].astype(np.float64)}
+
+    def _labels(self) -> pd.DataFrame:
+        labels = pd.DataFrame([entry.labels for entry in self._cells])
+        for name in labels:
+            if any(isinstance(value, str) for value in labels[name]):
+                labels[name] = labels[name].fillna("")
+        return labels
+
+    def _timings(self, labels: pd.DataFrame, places: list[np.ndarray]) -> pd.DataFrame:
+        """Identical cells ran once, so they share the time."""
+        copies = Counter(entry.series for entry in self._cells)
+        shares = np.array([1 / copies[entry.series] for entry in self._cells])
+        times = {
+            name: shares * [self._columns[name][cell].sum() for cell in places]
+            for name in ("seconds", "compile_seconds")
+        }
+        return labels.assign(trials=list(map(len, places)), **times)
+
+    def results(self, manifest: Manifest) -> Results:
+        """The trials that have arrived, by cell and then by trial."""
+        starts = [self._slots[entry.series].start for entry in self._cells]
+        numbers = [
+            np.flatnonzero(self._done[start : start + entry.trials])
+            for start, entry in zip(starts, self._cells, strict=True)
+        ]
+        places = [start + trials for start, trials in zip(starts, numbers, strict=True)]
+        rows, labels = np.concatenate(places), self._labels()
+        cells = labels.assign(
+            optimum=np.array([entry.optimum for entry in self._cells], float),
+            maximize=[entry.maximize for entry in self._cells],
+            provenance=[entry.provenance for entry in self._cells],
+        )
+        measured = {name: column[rows] for name, column in self._columns.items()}
+        names = {status.value: status.name.lower() for status in Status}
+        trials = cells.loc[cells.index.repeat(list(map(len, places)))].reset_index(drop=True)
+        trials = trials.assign(trial=np.concatenate(numbers), **measured)
+        trials["status"] = trials["status"].map(names)
+        order = dict.fromkeys([*REQUIRED_COLUMNS, *labels, *MEASURED_COLUMNS])
+        ran = sorted(self._best)
+        points = pd.DataFrame([self._best[index][1] for index in ran], index=ran)
+        return Results(
+            trials[list(order)],
+            History(*(records[rows, : self._longest] for records in self._history[:2])),
+            tuple(manifest.swept),
+            self._timings(labels, places),
+            tuple(manifest.failures),
+            _about(manifest),
+            labels.loc[ran].join(points).reset_index(drop=True),
+        )

@@ -1,0 +1,174 @@
+"""The results folder: its manifest, its chunks of trials, its lock and its tables."""
+
+import contextlib
+import dataclasses
+import json
+import os
+import uuid
+import warnings
+import zipfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from jaxswarm.core.files import TEMPORARY_SUFFIX, atomic_writer
+from jaxswarm.run.storage.archive import read_archive, write_archive
+from jaxswarm.study.results import Results
+from jaxswarm.study.store.collector import Collector
+from jaxswarm.study.store.csv_text import write_csv
+from jaxswarm.study.store.manifest import Entry, Manifest
+from jaxswarm.study.store.rows import Rows, from_arrays, to_arrays
+
+FORMAT = "jaxswarm results"
+FORMAT_VERSION = 1
+MANIFEST = "study.json"
+_CHUNKS = "chunks"
+_TRIALS = "trials.csv"
+_POINTS = "best_points.csv"
+_LOCK = ".lock"
+
+
+def _record(cls: type, stored: dict[str, Any]) -> Any:
+    """Keys that this release does not know are left out."""
+    names = {item.name for item in dataclasses.fields(cls)}
+    return cls(**{name: value for name, value in stored.items() if name in names})
+
+
+def _read_chunk(path: Path) -> list[Rows] | None:
+    """None if it is damaged. NumPy alone may stop reading before a checksum is due."""
+    with path.open("rb") as file:
+        try:
+            if zipfile.ZipFile(file).testzip() is not None:
+                return None
+        except Exception:  # A damaged directory can name any method, with its own errors.
+            return None
+    try:
+        arrays, about = read_archive(path, "chunk")
+        return from_arrays(arrays) if len(arrays) == about["arrays"] else None
+    except (ValueError, KeyError):
+        return None
+
+
+class Store:
+    """Every file is written whole or not at all, and a chunk never changes once it is there."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        self._damaged: list[Path] = []
+
+    def check_is_ours(self) -> None:
+        if self.path.exists() and not self.path.is_dir():
+            raise NotADirectoryError(f"{self.path} is a file; results need a folder")
+        if (self.path / MANIFEST).exists():
+            return
+        for name in (_TRIALS, _POINTS, _CHUNKS, "report.html"):
+            if (self.path / name).exists():
+                raise FileExistsError(
+                    f"{self.path} has its own {name} and no {MANIFEST}, so jaxswarm will not "
+                    "write there; choose another folder"
+                )
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """Be the only writer. The system releases the lock of a killed process."""
+        self.check_is_ours()
+        self.path.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(self.path / _LOCK)
+        try:
+            lock.acquire(blocking=False)
+        except filelock.Timeout:
+            raise FileExistsError(
+                f"another run is writing to {self.path}; wait for it, or choose another folder"
+            ) from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def read_manifest(self) -> Manifest | None:
+        path = self.path / MANIFEST
+        if not path.exists():
+            return None
+        try:
+            stored = json.loads(path.read_bytes())
+            is_ours, version = stored["format"] == FORMAT, int(stored["version"])
+            if is_ours and version <= FORMAT_VERSION:
+                cells = [_record(Entry, entry) for entry in stored["cells"]]
+                return _record(Manifest, stored | {"cells": cells})
+        except (ValueError, KeyError, TypeError, AttributeError):
+            is_ours = False
+        if is_ours:
+            raise ValueError(f"{path} has format version {version}; upgrade jaxswarm to read it")
+        raise ValueError(
+            f"{path} is damaged or is not jaxswarm's; restore a copy, or choose another folder"
+        )
+
+    def write_manifest(self, manifest: Manifest) -> None:
+        header = {"format": FORMAT, "version": FORMAT_VERSION}
+        fields = header | vars(manifest) | {"cells": [vars(entry) for entry in manifest.cells]}
+        with atomic_writer(self.path / MANIFEST) as file:
+            file.write(json.dumps(fields, indent=1).encode() + b"\n")
+
+    def read_chunks(self) -> Iterator[Rows]:
+        """The trials of all sound chunks, a file at a time."""
+        for path in sorted((self.path / _CHUNKS).glob("[!.]*.npz")):
+            try:
+                parts = _read_chunk(path)
+            except FileNotFoundError:
+                continue
+            if parts is None and path not in self._damaged:
+                self._damaged.append(path)
+                message = f"{path} is damaged; its trials count as missing, and a run redoes them"
+                warnings.warn(message, stacklevel=2)
+            yield from parts or ()
+
+    def write_chunk(self, parts: list[Rows]) -> None:
+        folder, arrays = self.path / _CHUNKS, to_arrays(parts)
+        folder.mkdir(exist_ok=True)
+        path = folder / f"{uuid.uuid4().hex[:16]}.npz"
+        write_archive(path, "chunk", arrays, {"arrays": len(arrays)})
+
+    def tidy(self) -> None:
+        """Set damaged chunks aside, and delete what killed writers left half written."""
+        for path in self._damaged:
+            path.replace(path.with_suffix(".damaged"))
+        self._damaged.clear()
+        for name in (MANIFEST, _TRIALS, _POINTS, f"{_CHUNKS}/*.npz"):
+            hidden = Path(name).with_name(f".{Path(name).name}.*{TEMPORARY_SUFFIX}")
+            for path in self.path.glob(str(hidden)):
+                path.unlink()
+
+    def survey(self) -> tuple[set[int], int]:
+        """The series that have trials, and the length of the longest history."""
+        started, longest = set(), 1
+        for rows in self.read_chunks():
+            started.update(rows.series.tolist())
+            longest = max(longest, rows.history_best.shape[1])
+        return started, longest
+
+    def load(self, manifest: Manifest) -> Results:
+        collector = Collector(manifest, self.survey()[1])
+        for rows in self.read_chunks():
+            collector.add(rows)
+        return collector.results(manifest)
+
+    def write_tables(self, results: Results) -> None:
+        write_csv(results.trials, self.path / _TRIALS)
+        points = results.best_points
+        if points is not None and len(points):
+            as_text = [json.dumps(x.tolist()) for x in points["x"]]
+            write_csv(points.assign(x=as_text), self.path / _POINTS)
+
+
+def load_results(out: str | os.PathLike[str]) -> Results:
+    """Read a results folder, with its histories. An unfinished one gives the trials so far."""
+    store = Store(out)
+    manifest = store.read_manifest()
+    if manifest is None:
+        raise FileNotFoundError(
+            f"{out} is not a results folder, since it has no {MANIFEST}; "
+            "for a CSV file use jaxswarm.analysis.read_trials"
+        )
+    return store.load(manifest)

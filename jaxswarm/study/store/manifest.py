@@ -1,0 +1,193 @@
+"""The list of cells in a results folder, and how a new request joins it."""
+
+import hashlib
+import json
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from jaxswarm.core.describe import first_difference
+from jaxswarm.study.grid.prepared_cell import Work
+from jaxswarm.study.results import NAMING_COLUMNS
+from jaxswarm.study.store.cell_identity import difference, is_built_in
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One cell. The field names are part of the stored format.
+
+    Attributes:
+        series: The number that marks its trials in the chunks. Identical cells share it.
+    """
+
+    series: int
+    labels: dict[str, Any]
+    trials: int
+    optimum: float | None
+    maximize: bool
+    provenance: str
+    definition: dict[str, Any]
+
+    @property
+    def title(self) -> str:
+        labels = self.labels
+        name = labels["algorithm"] + "†" * (self.provenance == "reconstruction")
+        name += f" ({labels['setting']})" if labels["setting"] else ""
+        place = [f"D={labels['dim']}"]
+        place += [f"{key} {labels[key]}" for key in ("shift", "rotate") if labels[key]]
+        if not labels["setting"]:
+            place += [f"{key} {labels[key]}" for key in labels if key not in NAMING_COLUMNS]
+        return f"{name} on {labels['function']} ({', '.join(place)})"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """What a folder holds. The field names are part of the stored format.
+
+    Attributes:
+        settings: What all runs in the folder must agree on, besides `kind` and `precision`.
+        environments: The versions and devices that ran its trials, without repeats.
+        failures: A line for each cell that failed in the last run.
+    """
+
+    kind: str
+    precision: str
+    settings: dict[str, Any]
+    cells: list[Entry]
+    swept: list[str] = field(default_factory=list)
+    environments: list[dict[str, Any]] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+
+
+class DifferentStudyError(ValueError):
+    """The request does not belong in the folder."""
+
+
+def _text(value: Any) -> str:
+    """The same for equal values, such as 2 and 2.0."""
+
+    def number(text: str) -> float:
+        return int(float(text)) if float(text).is_integer() else float(text)
+
+    return json.dumps(json.loads(json.dumps(value), parse_float=number), sort_keys=True)
+
+
+def _number(*parts: Any) -> int:
+    """52 bits, which any JSON reader holds exactly. A hash keeps other folders' chunks out."""
+    return int(hashlib.sha256(_text(parts).encode()).hexdigest()[:13], 16)
+
+
+def make_entry(work: Work, definition: dict[str, Any]) -> Entry:
+    """An entry that has no series yet."""
+    cell, optimum = work.cell, work.cell.problem.optimum
+    return Entry(
+        series=0,
+        labels=cell.all_labels(),
+        trials=cell.trials,
+        optimum=None if optimum is None else float(optimum),
+        maximize=cell.problem.maximize,
+        provenance=str(cell.algorithm.provenance),
+        definition=definition,
+    )
+
+
+def _check_same_study(stored: Manifest, request: Manifest) -> None:
+    def terms(manifest: Manifest) -> dict[str, Any]:
+        return {"kind": manifest.kind, "precision": manifest.precision, **manifest.settings}
+
+    if found := first_difference(terms(stored), terms(request)):
+        raise DifferentStudyError(found)
+
+
+def _match(stored: Sequence[Entry], request: Manifest, relabel: bool) -> dict[int, int]:
+    """For each requested cell that is stored, its place in `stored`.
+
+    With `relabel`, a built-in cell is also known by its definition: a value that was fixed gets a
+    label once it is swept.
+    """
+    unclaimed = defaultdict(list)
+    for place, entry in enumerate(stored):
+        unclaimed[_text(entry.labels)].append(place)
+
+    def change(place: int, entry: Entry) -> str | None:
+        return difference(stored[place].definition, entry.definition, request.precision)
+
+    matches = {}
+    for index, entry in enumerate(request.cells):
+        places = unclaimed[_text(entry.labels)]
+        same = next((place for place in places if not change(place, entry)), None)
+        if same is not None:
+            matches[index] = same
+            places.remove(same)
+    spare = {_text(stored[at].definition): at for places in unclaimed.values() for at in places}
+    for index, entry in enumerate(request.cells):
+        eligible = relabel and index not in matches and is_built_in(entry.definition)
+        if eligible and (same := spare.pop(_text(entry.definition), None)) is not None:
+            matches[index] = same
+            unclaimed[_text(stored[same].labels)].remove(same)
+    for index, entry in enumerate(request.cells):
+        if index not in matches and (places := unclaimed[_text(entry.labels)]):
+            raise DifferentStudyError(f"for {entry.title}, {change(places[0], entry)}")
+    return matches
+
+
+def _numbered(
+    request: Manifest, works: Sequence[Work], stored: Sequence[Entry], matches: dict[int, int]
+) -> list[Entry]:
+    """Give each cell the series of a stored or identical cell, or else a new one."""
+    by_content = {works[index].content_key: stored[at].series for index, at in matches.items()}
+    by_definition = {_text(e.definition): e.series for e in stored if is_built_in(e.definition)}
+    taken, entries = {entry.series for entry in stored}, []
+    for index, (entry, work) in enumerate(zip(request.cells, works, strict=True)):
+        if index in matches:
+            series = stored[matches[index]].series
+        else:
+            series = by_content.get(work.content_key, by_definition.get(_text(entry.definition), 0))
+        if not series:
+            series = _number(request.precision, entry.labels, entry.definition)
+            while series in taken:
+                series += 1
+            taken.add(series)
+            by_content[work.content_key] = series
+        entries.append(replace(entry, series=series))
+    return entries
+
+
+def join(
+    stored: Manifest | None,
+    started: Collection[int],
+    request: Manifest,
+    works: Sequence[Work],
+    accumulate: bool,
+) -> tuple[Manifest, Manifest]:
+    """The request with its series, and the folder's manifest with the request in it.
+
+    Args:
+        stored: The folder's manifest.
+        started: The series that have trials. Other stored cells have nothing to lose.
+        request: The cells to run, without series.
+        works: Their prepared forms.
+        accumulate: Whether a request may have no cell in common with the folder.
+    """
+    kept = [entry for entry in (stored.cells if stored else ()) if entry.series in started]
+    if stored is None or not kept:
+        request = replace(request, cells=_numbered(request, works, [], {}))
+        return request, request
+    _check_same_study(stored, request)
+    matches = _match(kept, request, relabel=not accumulate)
+    entries = _numbered(request, works, kept, matches)
+    named = {_text(entry.labels) for entry in stored.cells}
+    shared = (entry.series in started or _text(entry.labels) in named for entry in entries)
+    if not accumulate and not any(shared):
+        raise DifferentStudyError(f"it has {kept[0].title} and none of the cells asked for now")
+    grown = list(entries)
+    for index, place in matches.items():
+        most = max(entries[index].trials, kept[place].trials)
+        grown[index] = kept[place] = replace(entries[index], trials=most)
+    # A superset takes the order that it would have had in a new folder.
+    new = [entry for index, entry in enumerate(grown) if index not in matches]
+    cells = grown if len(matches) == len(kept) else kept + new
+    swept = list(dict.fromkeys([*stored.swept, *request.swept]))
+    whole = replace(request, cells=cells, swept=swept, environments=stored.environments)
+    return replace(request, cells=entries), whole
