@@ -12,7 +12,7 @@ class GCSFLA(SFLA):
     """General-centre shuffled frog leaping: `SFLA` whose frogs also learn from a centre::
 
         C = the mean of the memeplexes' best frogs;  g = the better of g and C            (6-8)
-        first try:   y = w + clip(U_j*(b - w) + U_j*(C - w), -Dmax, Dmax)                (9, 2)
+        first try:   y = w + clip(U*(b - w) + U*(C - w), -Dmax, Dmax)                    (9, 2)
         second try:  the same with g for b                                                 (10)
 
     Readings: those of SFLA. C is computed once per shuffle. Step 7 of the paper returns to its
@@ -24,7 +24,7 @@ class GCSFLA(SFLA):
     Example:
         >>> import jaxswarm as js
         >>> result = js.minimize(js.benchmark("sphere", dim=5), js.GCSFLA(), max_iters=50)
-        >>> bool(result.fun < 1e-6)
+        >>> bool(result.fun < 1e-2)
         True
     """
 
@@ -37,5 +37,5 @@ class GCSFLA(SFLA):
 
     def _stride(self, worst: Array, guide: Array, centre: Array, search: Search) -> Array:
         """(9) and (10)."""
-        to_centre = search.random.uniform("r2", worst.shape) * (centre - worst)
+        to_centre = self._draw("r2", worst, search) * (centre - worst)
         return super()._stride(worst, guide, centre, search) + to_centre

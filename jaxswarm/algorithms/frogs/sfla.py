@@ -27,12 +27,13 @@ class SFLA(Algorithm):
     The frogs are sorted and dealt round-robin into m memeplexes. Then, L times, the worst frog w
     of each memeplex leaps. Equation numbers are those of the GC-SFLA paper::
 
-        y = w + clip(U_j*(b - w), -Dmax, Dmax), b the memeplex's best; kept if better    (1, 2)
+        y = w + clip(U*(b - w), -Dmax, Dmax), b the memeplex's best; kept if better      (1, 2)
         failing that, the same with the swarm's best g for b
-        failing that, w is redrawn in the box                                               (3)
+        failing that, w = lb + U*(ub - lb)                                                  (3)
 
-    Readings: draws are per coordinate. g is refreshed at the shuffle, so the memeplexes run side
-    by side. A second or third try is counted only where it is reached.
+    Readings: each U is one number, as printed, so (3) redraws on the box's diagonal, where most
+    test functions keep their optimum. g is refreshed at the shuffle, so the memeplexes run side by
+    side. A second or third try is counted only where it is reached.
 
     Eusuff and Lansey, as restated in the GC-SFLA paper.
 
@@ -41,11 +42,12 @@ class SFLA(Algorithm):
         memeplexes: m. By default there is one for every ten frogs, which is the paper's 20.
         local_steps: L.
         max_leap: Dmax, as a share of the box's width.
+        per_coordinate: Draw each U per coordinate. It does far better off the diagonal.
 
     Example:
         >>> import jaxswarm as js
         >>> result = js.minimize(js.benchmark("sphere", dim=5), js.SFLA(), max_iters=50)
-        >>> bool(result.fun < 1e-2)
+        >>> bool(result.fun < 1)
         True
     """
 
@@ -58,6 +60,7 @@ class SFLA(Algorithm):
     memeplexes: int | None = None
     local_steps: int = 10
     max_leap: Coefficient = 0.4
+    per_coordinate: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -101,9 +104,12 @@ class SFLA(Algorithm):
     def _centre(self, bests: Array, search: Search) -> Any:
         return None
 
+    def _draw(self, name: str, frogs: Array, search: Search) -> Array:
+        return search.random.uniform(name, (len(frogs), search.dim if self.per_coordinate else 1))
+
     def _stride(self, worst: Array, guide: Array, centre: Any, search: Search) -> Array:
         """(1)."""
-        return search.random.uniform("r1", worst.shape) * (guide - worst)
+        return self._draw("r1", worst, search) * (guide - worst)
 
     def _leap(self, worst: Array, guide: Array, centre: Any, search: Search) -> Array:
         """(2)."""
@@ -121,5 +127,5 @@ class SFLA(Algorithm):
             second = search.evaluate(self._leap(worst.x, leader, centre, search), failed)
         frog = choose(failed, second, frog)
         failed = frog.cost >= worst.cost
-        third = search.evaluate(search.uniform_points("redraw", len(failed)), failed)  # (3)
-        return choose(failed, third, frog)
+        redrawn = search.lower + self._draw("redraw", worst.x, search) * search.width  # (3)
+        return choose(failed, search.evaluate(redrawn, failed), frog)

@@ -1,5 +1,7 @@
 """SFLA and GC-SFLA, numbered as in Zhao et al., "Shuffled frog-leaping ... general center"."""
 
+import numpy as np
+
 from tests.algorithms.oracles.turn import first_lowest, last_highest, ranking
 
 
@@ -14,9 +16,15 @@ def sfla(swarm, options, turn, centred=False):
         centre, _ = turn.evaluate([sum(swarm.x[b, j] for b in bests) / m for j in range(dim)])
     g = turn.best_x
 
+    def numbers(draws, name):
+        """A row for each memeplex. As printed, one number serves all coordinates."""
+        if options.per_coordinate:
+            return draws.uniform(name, m, dim)
+        return np.array([[r] * dim for r in draws.uniform(name, m)])
+
     def leap(stage, draws, k, w, target):
         """(1, 2) or (9, 10). Says whether frog `w` improved."""
-        r1, r2 = draws.uniform(f"{stage}/r1", m, dim), draws.uniform(f"{stage}/r2", m, dim)
+        r1, r2 = numbers(draws, f"{stage}/r1"), numbers(draws, f"{stage}/r2")
         point = []
         for j in range(dim):
             step = r1[k, j] * (target[j] - swarm.x[w, j])
@@ -42,7 +50,7 @@ def sfla(swarm, options, turn, centred=False):
                 stuck.append((k, w))
         stuck = [(k, w) for k, w in stuck if not leap("global", draws, k, w, g)]
         for k, w in stuck:  # (3)
-            point = turn.box_point(draws.uniform("redraw", m, dim)[k])
+            point = turn.box_point(numbers(draws, "redraw")[k])
             swarm.x[w], swarm.cost[w] = turn.evaluate(point)
 
 
