@@ -10,11 +10,11 @@ import jax
 import numpy as np
 import pandas as pd
 
-from jaxswarm.analysis.cells import CONTENDER, contender_labels
 from jaxswarm.analysis.plots.rankings import BIAS_THRESHOLD, plot_bias
 from jaxswarm.analysis.report.blocks import Figure, Section, Table
 from jaxswarm.analysis.report.page import write_page
 from jaxswarm.analysis.report.standard import report_sections
+from jaxswarm.analysis.statistics.cells import CONTENDER, contender_labels
 from jaxswarm.analysis.statistics.descriptive import mean
 from jaxswarm.core.checks import whole_number
 from jaxswarm.core.problem import Problem

@@ -5,7 +5,8 @@ import os
 import numpy as np
 import pandas as pd
 
-from jaxswarm.analysis.cells import arrange
+from jaxswarm.analysis.statistics.cells import arrange
+from jaxswarm.study.labels import problem_label
 from jaxswarm.study.results import Results
 from jaxswarm.study.store.csv_text import write_csv
 
@@ -25,14 +26,13 @@ def write_iohanalyzer(results: Results, path: str | os.PathLike[str]) -> None:
         improved[:, 1:] = scores[:, 1:] < scores[:, :-1]
         ends = np.arange(nfev.shape[1]) == nfev.argmax(axis=1)[:, None]
         trial, record = np.nonzero((improved | ends) & np.isfinite(scores))
-        function, dim, shift, rotate = cells.problems.iloc[problem, :4]
-        moves = [f"shift {shift}"] * bool(shift) + [f"rotate {rotate}"] * bool(rotate)
+        labels = cells.problems.iloc[problem]
         columns = {
             "evaluations": nfev[trial, record],
             "best": scores[trial, record],
-            "function": " ".join([function, *moves]),
+            "function": problem_label(labels.drop("dim").to_dict(), joiner=" "),
             "algorithm": cells.contenders["label"][contender],
-            "dim": dim,
+            "dim": labels["dim"],
             "run": cells.trials["trial"].to_numpy()[rows[trial]] + 1,
         }
         parts.append(pd.DataFrame(columns))

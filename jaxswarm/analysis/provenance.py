@@ -1,22 +1,11 @@
-"""The mark that keeps a reconstruction from being cited as the published method."""
+"""The footnote to a reconstruction's mark, and that mark on the built-in algorithms."""
 
 from collections.abc import Iterable
 
 from jaxswarm.algorithms import ALGORITHMS
+from jaxswarm.study.labels import DAGGER, marked
 
-RECONSTRUCTION = "reconstruction"
-DAGGER = "†"
 FOOTNOTE = f"{DAGGER} A reconstruction: a stand-in, not the published method."
-
-
-def marked(name: str, provenance: object) -> str:
-    """Return the name as it should be shown.
-
-    >>> marked("cdsa", "reconstruction"), marked("de", "paper")
-    ('cdsa†', 'de')
-    """
-    is_stand_in = str(provenance).strip().lower() == RECONSTRUCTION
-    return name + DAGGER if is_stand_in and not name.endswith(DAGGER) else name
 
 
 def shown_name(name: str) -> str:

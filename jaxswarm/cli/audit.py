@@ -23,10 +23,10 @@ def audit(
     """Test algorithms for a bias toward the centre of the box; without -a, all built-in ones."""
     start_jax(peers=Peers(distributed, coordinator, num_processes, process_id))
     from jaxswarm.algorithms import ALGORITHMS
-    from jaxswarm.analysis.cells import contender_labels
     from jaxswarm.analysis.centre_bias import run_audit
     from jaxswarm.analysis.provenance import footnotes
-    from jaxswarm.analysis.report.table_formats import text_rows
+    from jaxswarm.analysis.statistics.cells import contender_labels
+    from jaxswarm.analysis.table_text import text_rows
     from jaxswarm.cli.summary import exit_on_failures
     from jaxswarm.study.execution.cluster import is_leader
 

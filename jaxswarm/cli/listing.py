@@ -10,7 +10,8 @@ from jaxswarm.cli.output import print_table, say
 
 def _algorithms() -> None:
     from jaxswarm.algorithms import ALGORITHMS
-    from jaxswarm.analysis.provenance import footnotes, marked
+    from jaxswarm.analysis.provenance import footnotes
+    from jaxswarm.study.labels import marked
 
     rows = [
         [marked(name, cls.provenance), str(cls.provenance), f"jaxswarm.{cls.__name__}"]
@@ -44,9 +45,10 @@ def _functions() -> None:
 
 def _hyperparameters(name: str) -> None:
     from jaxswarm.algorithms import ALGORITHMS
-    from jaxswarm.analysis.provenance import footnotes, marked
+    from jaxswarm.analysis.provenance import footnotes
     from jaxswarm.core.checks import unknown_name
     from jaxswarm.study.grid.references import find_algorithm, is_reference
+    from jaxswarm.study.labels import marked
 
     if name.lower() not in ALGORITHMS and not is_reference(name):
         raise unknown_name("name", name, ["algorithms", "functions", *ALGORITHMS])

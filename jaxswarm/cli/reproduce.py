@@ -14,7 +14,7 @@ _MAX_ROWS = 200
 
 def _print_means(verdicts: Any) -> None:
     from jaxswarm.analysis.provenance import footnotes, shown_name
-    from jaxswarm.analysis.report.table_formats import cell_text
+    from jaxswarm.analysis.table_text import cell_text
 
     lines: list[Any] = []
     for (paper, table), rows in verdicts.groupby(["paper", "table"], sort=False):
@@ -33,7 +33,7 @@ def _print_means(verdicts: Any) -> None:
 
 
 def _print_claims(claims: Any) -> None:
-    from jaxswarm.analysis.report.table_formats import cell_text
+    from jaxswarm.analysis.table_text import cell_text
 
     lines: list[Any] = []
     for paper, rows in claims.groupby("paper", sort=False):

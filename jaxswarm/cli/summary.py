@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import typer
 
-from jaxswarm.analysis.provenance import footnotes, marked
+from jaxswarm.analysis.provenance import footnotes
 from jaxswarm.analysis.statistics.descriptive import describe
 from jaxswarm.cli.errors import FAILED, complain
 from jaxswarm.cli.output import print_table, say
 from jaxswarm.run.engine.memory import format_bytes
 from jaxswarm.study.execution.preview import Preview
+from jaxswarm.study.labels import contender_label, problem_label
 from jaxswarm.study.results import Results
 
 _MAX_ROWS = 400
@@ -22,22 +23,12 @@ _STATISTICS = ("best", "mean", "worst", "std")
 Row = tuple[Mapping[str, Any], str, list[str]]
 
 
-def _contender(labels: Mapping[str, Any], provenance: str) -> str:
-    setting = f" ({labels['setting']})" if labels["setting"] else ""
-    return marked(labels["algorithm"], provenance) + setting
-
-
-def _problem(labels: Mapping[str, Any]) -> str:
-    moves = [f"{key} {labels[key]}" for key in ("shift", "rotate") if labels[key]]
-    return ", ".join([labels["function"], f"D={labels['dim']}", *moves])
-
-
 def _print_cells(header: Sequence[str], cells: Sequence[Row]) -> None:
     """Each cell's labels, provenance and figures, under a heading for each problem."""
     by_problem: dict[str, list[list[str]]] = {}
     for labels, provenance, figures in cells[:_MAX_ROWS]:
-        row = [_contender(labels, provenance), *figures]
-        by_problem.setdefault(_problem(labels), []).append(row)
+        row = [contender_label(labels, provenance), *figures]
+        by_problem.setdefault(problem_label(labels, joiner=", "), []).append(row)
     lines = [line for heading, rows in by_problem.items() for line in (heading, *rows)]
     print_table(["algorithm", *header], lines)
     say()
@@ -68,8 +59,9 @@ def print_results(results: Results) -> None:
         cells.append((cell, provenance, [*figures, f"{trials['evaluations'].mean():.0f}", *times]))
         if len(sound) < len(trials):
             notes.append(
-                f"{_contender(cell, provenance)} on {_problem(cell)}: {len(trials) - len(sound)} "
-                f"of {len(trials)} trials found no feasible, finite value and are left out."
+                f"{contender_label(cell, provenance)} on {problem_label(cell)}: "
+                f"{len(trials) - len(sound)} of {len(trials)} trials found no feasible, finite "
+                "value and are left out."
             )
     if cells:
         _print_cells([*_STATISTICS, "evals", "seconds", "compile"], cells)

@@ -2,10 +2,13 @@
 
 from functools import partial
 
+import pandas as pd
+
 from jaxswarm.analysis.statistics.significance import rank_sum, signed_rank, t_test
 from jaxswarm.core.checks import unknown_name
 from jaxswarm.papers import claims
-from jaxswarm.papers.experiment import Claim, Curves, Experiment, Paper
+from jaxswarm.papers.paper import Claim, Curves, Experiment, Paper
+from jaxswarm.papers.published_values import published_rows
 
 _JDSA = Paper(
     name="jdsa",
@@ -189,3 +192,17 @@ def find_paper(name: str) -> Paper:
         if wanted in (paper.name, paper.algorithm):
             return paper
     raise unknown_name("paper", name, PAPERS)
+
+
+def published(paper: str) -> pd.DataFrame:
+    """A paper's tables, model-transcribed, with a row per printed value.
+
+    The columns are `table`, `label` (the paper's own for the function), `function`, `dim`,
+    `algorithm`, `setting`, `statistic`, `value`, `printed` and `note`.
+
+    Example:
+        >>> from jaxswarm.papers import published
+        >>> published("egolden_stsa").loc[1, ["function", "algorithm", "printed"]].tolist()
+        ['sphere', 'tsa', '1.82E-21']
+    """
+    return published_rows(find_paper(paper).name).copy()

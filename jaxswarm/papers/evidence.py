@@ -13,7 +13,7 @@ from scipy.stats import rankdata
 
 from jaxswarm.analysis.statistics import descriptive
 from jaxswarm.analysis.statistics.significance import Comparison, friedman_test
-from jaxswarm.papers.runs import Programme, Run
+from jaxswarm.papers.programme import Programme, Run
 from jaxswarm.papers.verdict import judge
 from jaxswarm.study.results import Results
 

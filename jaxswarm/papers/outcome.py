@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxswarm.algorithms import ALGORITHMS
 from jaxswarm.papers.evidence import Evidence, samples_by_run
-from jaxswarm.papers.runs import Programme
+from jaxswarm.papers.programme import Programme
 from jaxswarm.papers.verdict import VERDICTS
 from jaxswarm.study.results import Results
 

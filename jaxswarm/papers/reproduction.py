@@ -10,10 +10,10 @@ import pandas as pd
 
 from jaxswarm.core.checks import whole_number
 from jaxswarm.papers.catalogue import PAPERS, find_paper
-from jaxswarm.papers.experiment import Paper
 from jaxswarm.papers.outcome import CLAIM_COLUMNS, Outcome
-from jaxswarm.papers.report import QUICK_NOTICE, findings, write_reproduction
-from jaxswarm.papers.runs import Programme
+from jaxswarm.papers.paper import Paper
+from jaxswarm.papers.programme import Programme
+from jaxswarm.papers.report.page import QUICK_NOTICE, findings, write_reproduction
 from jaxswarm.study.execution.cluster import is_leader
 from jaxswarm.study.execution.run_cells import run_cells
 from jaxswarm.study.grid.axes import as_list

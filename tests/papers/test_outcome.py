@@ -9,8 +9,8 @@ from scipy import stats
 
 from jaxswarm.papers.catalogue import PAPERS
 from jaxswarm.papers.outcome import Outcome
-from jaxswarm.papers.runs import Programme
-from jaxswarm.papers.tables import table_blocks
+from jaxswarm.papers.programme import Programme
+from jaxswarm.papers.report.tables import table_blocks
 from jaxswarm.study import Results
 
 

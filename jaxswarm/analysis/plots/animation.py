@@ -12,7 +12,7 @@ from PIL import Image
 
 from jaxswarm.algorithms import as_algorithm
 from jaxswarm.analysis.plots.fonts import literal, quiet_about_glyphs
-from jaxswarm.analysis.provenance import footnotes, marked
+from jaxswarm.analysis.provenance import footnotes
 from jaxswarm.analysis.statistics.descriptive import ranks
 from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.checks import whole_number
@@ -21,6 +21,7 @@ from jaxswarm.core.objective import objective_values
 from jaxswarm.core.problem import Problem, Task, check_problem, make_task
 from jaxswarm.run.host.functions import HostFunctions
 from jaxswarm.run.minimize import minimize
+from jaxswarm.study.labels import marked
 
 _MOST_FRAMES = 200
 _FRAME_MILLISECONDS, _LAST_FRAME_MILLISECONDS = 120, 1500

@@ -6,7 +6,6 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxswarm.analysis.cells import Cells, arrange
 from jaxswarm.analysis.plots.fonts import literal
 from jaxswarm.analysis.plots.panels import GREY, label_room, line_style, new_canvas, set_labels
 from jaxswarm.analysis.plots.shown_subset import (
@@ -17,9 +16,10 @@ from jaxswarm.analysis.plots.shown_subset import (
     value_name,
 )
 from jaxswarm.analysis.plots.value_axis import ValueScale
-from jaxswarm.analysis.provenance import marked
-from jaxswarm.analysis.report.table_formats import cell_text
+from jaxswarm.analysis.statistics.cells import Cells, arrange
 from jaxswarm.analysis.statistics.descriptive import median, quantiles
+from jaxswarm.analysis.table_text import cell_text
+from jaxswarm.study.labels import marked
 from jaxswarm.study.results import Results
 
 _MAX_HEAT_MAPS = 12

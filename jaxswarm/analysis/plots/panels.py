@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from jaxswarm.analysis.plots.fonts import can_draw, inches, literal, quiet_about_glyphs
-from jaxswarm.analysis.provenance import DAGGER, footnotes
+from jaxswarm.analysis.provenance import footnotes
+from jaxswarm.study.labels import DAGGER
 
 FONT_SIZE = 9
 NOTE_SIZE = 8

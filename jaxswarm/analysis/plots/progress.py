@@ -7,7 +7,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxswarm.analysis.cells import Cells, arrange
 from jaxswarm.analysis.plots.panels import line_style, new_canvas, staggered_marks
 from jaxswarm.analysis.plots.shown_subset import (
     MAX_HISTORIES,
@@ -18,6 +17,7 @@ from jaxswarm.analysis.plots.shown_subset import (
     value_name,
 )
 from jaxswarm.analysis.plots.value_axis import ValueScale, label_counts
+from jaxswarm.analysis.statistics.cells import Cells, arrange
 from jaxswarm.analysis.statistics.comparison import TARGET, check_target
 from jaxswarm.analysis.statistics.descriptive import quantiles
 from jaxswarm.study.results import Results

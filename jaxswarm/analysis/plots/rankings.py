@@ -8,12 +8,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jaxswarm.analysis.cells import Cells, arrange
 from jaxswarm.analysis.plots.panels import GREY, label_room, line_style, new_canvas, set_labels
 from jaxswarm.analysis.plots.value_axis import ValueScale
-from jaxswarm.analysis.provenance import marked
+from jaxswarm.analysis.statistics.cells import Cells, arrange
 from jaxswarm.analysis.statistics.comparison import friedman
 from jaxswarm.analysis.statistics.significance import critical_difference
+from jaxswarm.study.labels import marked
 from jaxswarm.study.results import Results
 
 BIAS_THRESHOLD = 10.0

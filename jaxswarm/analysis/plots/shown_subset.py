@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxswarm.analysis.cells import Cells
+from jaxswarm.analysis.statistics.cells import Cells
 
 MAX_CONTENDERS = 12
 MAX_PANELS = 30

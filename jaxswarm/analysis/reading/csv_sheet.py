@@ -7,7 +7,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from jaxswarm.analysis.cells import ESSENTIAL
+from jaxswarm.analysis.statistics.cells import ESSENTIAL
 from jaxswarm.study.store.csv_text import unprotect
 
 # UTF-32's marks come first, because one of them begins with one of UTF-16's.

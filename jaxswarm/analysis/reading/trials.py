@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxswarm.analysis.cells import CONTENDER, PROBLEM, swept_columns
 from jaxswarm.analysis.reading.csv_sheet import Sheet, decode, split
 from jaxswarm.analysis.reading.numbers import decimal_mark, parse
+from jaxswarm.analysis.statistics.cells import CONTENDER, PROBLEM, swept_columns
 from jaxswarm.core.checks import unknown_name
 from jaxswarm.study.results import REQUIRED_COLUMNS, Results
 from jaxswarm.study.store.csv_text import unprotect

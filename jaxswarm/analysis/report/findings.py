@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from jaxswarm.analysis.cells import PROBLEM, Cells, contender_labels
 from jaxswarm.analysis.plots.rankings import BIAS_THRESHOLD
 from jaxswarm.analysis.plots.shown_subset import shown_values
+from jaxswarm.analysis.statistics.cells import PROBLEM, Cells, contender_labels
 from jaxswarm.analysis.statistics.comparison import compare, friedman, mean_shift_ratios, summary
 from jaxswarm.analysis.statistics.descriptive import median
 from jaxswarm.problems import BENCHMARKS

@@ -16,12 +16,8 @@ from matplotlib.text import Text
 from jaxswarm.analysis.plots.fonts import quiet_about_glyphs
 from jaxswarm.analysis.provenance import footnotes
 from jaxswarm.analysis.report.blocks import Figure, Section, Table
-from jaxswarm.analysis.report.table_formats import (
-    cell_text,
-    numeric_columns,
-    text_rows,
-    write_table,
-)
+from jaxswarm.analysis.report.table_formats import write_table
+from jaxswarm.analysis.table_text import cell_text, numeric_columns, text_rows
 from jaxswarm.core.files import atomic_writer
 
 MAX_ROWS_SHOWN = 500

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from jaxswarm.analysis.cells import Cells, arrange
 from jaxswarm.analysis.plots.final_values import plot_boxes, plot_heat_map, two_parameter_grids
 from jaxswarm.analysis.plots.progress import plot_convergence, plot_ecdf
 from jaxswarm.analysis.plots.rankings import plot_bias, plot_critical_difference
@@ -14,6 +13,7 @@ from jaxswarm.analysis.report import tables
 from jaxswarm.analysis.report.blocks import Figure, Section, Table
 from jaxswarm.analysis.report.findings import findings
 from jaxswarm.analysis.report.page import write_page
+from jaxswarm.analysis.statistics.cells import Cells, arrange
 from jaxswarm.analysis.statistics.comparison import TARGET, check_target, mean_shift_ratios
 from jaxswarm.study.results import Results
 

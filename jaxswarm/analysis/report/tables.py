@@ -3,12 +3,11 @@
 import numpy as np
 import pandas as pd
 
-from jaxswarm.analysis.cells import CONTENDER, Cells
 from jaxswarm.analysis.plots.rankings import BIAS_THRESHOLD
 from jaxswarm.analysis.plots.shown_subset import RAW_VALUES, select_contenders, shown_values
-from jaxswarm.analysis.provenance import marked
 from jaxswarm.analysis.report.blocks import Table
 from jaxswarm.analysis.report.findings import ALPHA, counted
+from jaxswarm.analysis.statistics.cells import CONTENDER, Cells
 from jaxswarm.analysis.statistics.comparison import (
     TARGET,
     compare,
@@ -18,6 +17,7 @@ from jaxswarm.analysis.statistics.comparison import (
     win_tie_loss,
 )
 from jaxswarm.analysis.statistics.descriptive import mean
+from jaxswarm.study.labels import marked
 
 _TEST_NAMES = {"rank_sum": "rank-sum", "signed_rank": "signed-rank", "t": "t-test"}
 _OPTIONAL = (

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxswarm.analysis.cells import CONTENDER, PROBLEM, Cells, arrange, contender_labels
 from jaxswarm.analysis.statistics import descriptive, significance
+from jaxswarm.analysis.statistics.cells import CONTENDER, PROBLEM, Cells, arrange, contender_labels
 from jaxswarm.core.checks import unknown_name
 from jaxswarm.study.results import Results
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from jaxswarm.core.describe import first_difference
 from jaxswarm.study.grid.prepared_cell import Work
-from jaxswarm.study.results import NAMING_COLUMNS
+from jaxswarm.study.labels import cell_label
 from jaxswarm.study.store.cell_identity import difference, is_built_in
 
 
@@ -31,14 +31,7 @@ class Entry:
 
     @property
     def title(self) -> str:
-        labels = self.labels
-        name = labels["algorithm"] + "†" * (self.provenance == "reconstruction")
-        name += f" ({labels['setting']})" if labels["setting"] else ""
-        place = [f"D={labels['dim']}"]
-        place += [f"{key} {labels[key]}" for key in ("shift", "rotate") if labels[key]]
-        if not labels["setting"]:
-            place += [f"{key} {labels[key]}" for key in labels if key not in NAMING_COLUMNS]
-        return f"{name} on {labels['function']} ({', '.join(place)})"
+        return cell_label(self.labels, self.provenance)
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import pytest
 import jaxswarm as js
 from jaxswarm.papers import published, reproduce
 from jaxswarm.papers.catalogue import PAPERS
-from jaxswarm.papers.runs import Programme
+from jaxswarm.papers.programme import Programme
 
 
 def cells(paper, *tables, quick=False):

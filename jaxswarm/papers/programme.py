@@ -9,8 +9,8 @@ import pandas as pd
 
 from jaxswarm.algorithms import ALGORITHMS
 from jaxswarm.core.problem import Problem
-from jaxswarm.papers.experiment import Paper
-from jaxswarm.papers.printed import published
+from jaxswarm.papers.paper import Paper
+from jaxswarm.papers.published_values import published_rows
 from jaxswarm.problems import benchmark
 from jaxswarm.problems.suite import sharing_programs
 from jaxswarm.study.grid.cell import Cell
@@ -46,7 +46,7 @@ class Programme:
     @cached_property
     def printed(self) -> pd.DataFrame:
         """The published rows that it covers."""
-        rows = published(self.paper.name)
+        rows = published_rows(self.paper.name)
         if not self.quick:
             return rows
         places = rows.groupby(["function", "dim"], sort=False).ngroup()

@@ -5,7 +5,7 @@ import pandas as pd
 from jaxswarm.analysis.provenance import shown_name
 from jaxswarm.analysis.report.blocks import Table
 from jaxswarm.papers.evidence import Evidence
-from jaxswarm.papers.runs import SHIFT_SEED
+from jaxswarm.papers.programme import SHIFT_SEED
 
 _CASE = ["label", "function", "dim"]
 _STATISTICS = {

@@ -8,16 +8,17 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from jaxswarm.analysis import plot_boxes, plot_convergence, plot_critical_difference, plot_ecdf
-from jaxswarm.analysis.cells import arrange
-from jaxswarm.analysis.plots.rankings import plot_bias
+from jaxswarm.analysis.plots.final_values import plot_boxes
+from jaxswarm.analysis.plots.progress import plot_convergence, plot_ecdf
+from jaxswarm.analysis.plots.rankings import plot_bias, plot_critical_difference
 from jaxswarm.analysis.report.blocks import Figure, Section, Table
 from jaxswarm.analysis.report.page import write_page
+from jaxswarm.analysis.statistics.cells import arrange
 from jaxswarm.analysis.statistics.comparison import mean_shift_ratios
 from jaxswarm.papers.evidence import Evidence
 from jaxswarm.papers.outcome import CLAIM_COLUMNS, Outcome
-from jaxswarm.papers.runs import QUICK_PROBLEMS, QUICK_TRIALS
-from jaxswarm.papers.tables import table_blocks
+from jaxswarm.papers.programme import QUICK_PROBLEMS, QUICK_TRIALS
+from jaxswarm.papers.report.tables import table_blocks
 from jaxswarm.study.results import Results, some_trials
 
 QUICK_NOTICE = (

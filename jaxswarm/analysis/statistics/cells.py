@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxswarm.analysis.provenance import marked
 from jaxswarm.analysis.statistics import descriptive
+from jaxswarm.study.labels import contender_label, problem_label
 from jaxswarm.study.results import Results
 
 CONTENDER = ["algorithm", "setting"]
@@ -129,22 +129,16 @@ def _numbered(trials: pd.DataFrame, keys: list[str]) -> tuple[np.ndarray, pd.Dat
 
 def contender_labels(frame: pd.DataFrame) -> pd.Series:
     """For each row, the algorithm with its mark, if any, and its setting."""
-    rows = frame[[*CONTENDER, "provenance"]].itertuples(index=False)
-    labels = [
-        marked(name, provenance) + (f" ({setting})" if setting else "")
-        for name, setting, provenance in rows
-    ]
+    rows = frame[[*CONTENDER, "provenance"]].to_dict("records")
+    labels = [contender_label(row, row["provenance"]) for row in rows]
     return pd.Series(labels, frame.index, dtype=object)
 
 
 def _problem_labels(problems: pd.DataFrame) -> list[str]:
+    """A dimension that all problems share goes without saying."""
     several_dims = problems["dim"].nunique(dropna=False) > 1
-    labels = []
-    for function, dim, shift, rotate in problems[PROBLEM].itertuples(index=False):
-        details = [f"D={dim}"] if several_dims and pd.notna(dim) else []
-        details += [f"shift {shift}"] * bool(shift) + [f"rotate {rotate}"] * bool(rotate)
-        labels.append(f"{function} ({', '.join(details)})" if details else function)
-    return labels
+    shown = problems[PROBLEM].assign(dim=problems["dim"].fillna(0) if several_dims else 0)
+    return [problem_label(row) for row in shown.to_dict("records")]
 
 
 def arrange(data: Results | pd.DataFrame | Cells) -> Cells:

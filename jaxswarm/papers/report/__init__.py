@@ -1,0 +1,1 @@
+"""The page that sets the measured values beside the published ones."""

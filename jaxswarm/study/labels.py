@@ -1,0 +1,46 @@
+"""How a cell is named in tables, figures, exports and messages."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from jaxswarm.study.results import NAMING_COLUMNS
+
+RECONSTRUCTION = "reconstruction"
+DAGGER = "†"
+
+
+def marked(name: str, provenance: object) -> str:
+    """The name, with the mark that keeps a reconstruction from being cited as the real method.
+
+    >>> marked("cdsa", "reconstruction"), marked("de", "paper")
+    ('cdsa†', 'de')
+    """
+    is_stand_in = str(provenance).strip().lower() == RECONSTRUCTION
+    return name + DAGGER if is_stand_in and not name.endswith(DAGGER) else name
+
+
+def contender_label(labels: Mapping[Any, Any], provenance: object) -> str:
+    """The algorithm with its mark, if any, and its setting."""
+    name = marked(labels["algorithm"], provenance)
+    return f"{name} ({labels['setting']})" if labels["setting"] else name
+
+
+def problem_label(labels: Mapping[Any, Any], *more: str, joiner: str | None = None) -> str:
+    """The function, then in brackets or after `joiner` whichever details the labels have.
+
+    >>> problem_label({"function": "sphere", "dim": 30, "shift": "1", "rotate": ""})
+    'sphere (D=30, shift 1)'
+    """
+    details = [f"D={labels['dim']}"] if labels.get("dim") else []
+    details += [f"{key} {labels[key]}" for key in ("shift", "rotate") if labels.get(key)]
+    details += more
+    if joiner is None and details:
+        return f"{labels['function']} ({', '.join(details)})"
+    return (joiner or "").join([labels["function"], *details])
+
+
+def cell_label(labels: Mapping[Any, Any], provenance: object) -> str:
+    """A contender on a problem. Without a setting, its other labels tell it from its neighbours."""
+    others = [] if labels["setting"] else [key for key in labels if key not in NAMING_COLUMNS]
+    problem = problem_label(labels, *(f"{key} {labels[key]}" for key in others))
+    return f"{contender_label(labels, provenance)} on {problem}"
