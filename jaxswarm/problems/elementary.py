@@ -5,7 +5,7 @@ from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array, lax
+from jax import Array
 
 from jaxswarm.core.trig import cos_turns, sin_turns
 
@@ -18,14 +18,6 @@ def constant(values: Any, x: Array) -> np.ndarray:
 def indices(x: Array) -> np.ndarray:
     """1, 2, ..., D."""
     return constant(np.arange(1, len(x) + 1), x)
-
-
-def apart(terms: Array) -> Array:
-    """`terms`, computed before the sum or product that follows.
-
-    On a CPU, JAX 0.12 does not vectorise long arithmetic that it has fused into a reduction.
-    """
-    return lax.optimization_barrier(terms)
 
 
 def sin(x: Array) -> Array:

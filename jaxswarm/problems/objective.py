@@ -49,6 +49,9 @@ def _constraint_values(name: str, x: Array) -> Array:
 class BuiltIn:
     """Equal to any other of its kind and name, so that compiled programs are shared."""
 
+    # It is pure, and all its data comes through `args`.
+    built_in = True
+
     def __init__(self, name: str) -> None:
         self.__name__ = name
 

@@ -15,6 +15,8 @@ from jaxswarm.problems.objective import BuiltIn, benchmark_value
 class Suite(BuiltIn):
     """`fun(x, which, offset)`. A batch must share `which`, or it computes every function."""
 
+    switches = True
+
     def __init__(self, names: Sequence[str]) -> None:
         super().__init__("+".join(names))
         self._names = tuple(names)
