@@ -35,12 +35,24 @@ def _function_row(function: Any) -> list[str]:
     ]
 
 
+def _cec_row(function: Any) -> list[str]:
+    from jaxswarm.problems.cec.suites import BOUND
+
+    dims = ",".join(map(str, function.dims))
+    return [function.name, dims, f"[{-BOUND:g}, {BOUND:g}]", f"{function.optimum:g}"]
+
+
 def _functions() -> None:
     from jaxswarm.problems import BENCHMARKS
+    from jaxswarm.problems.cec.suites import CEC_FUNCTIONS
 
     rows = map(_function_row, BENCHMARKS.values())
     print_table(["function", "dim", "box", "optimum", ""], rows, numbers=False)
     say("Where the dimension is free, the optimum is that of the default dimension.")
+    say()
+    rows = map(_cec_row, CEC_FUNCTIONS.values())
+    print_table(["function", "dim", "box", "optimum"], rows, numbers=False)
+    say("cec2017 and cec2022 name the suites; cec2017 leaves out the withdrawn F2.")
 
 
 def _hyperparameters(name: str) -> None:

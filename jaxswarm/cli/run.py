@@ -44,6 +44,7 @@ def _write_report(out: Path) -> None:
 
 def _carry_out(arguments: dict[str, Any], out: Path | None, dry_run: bool) -> None:
     from jaxswarm.problems import BENCHMARKS
+    from jaxswarm.problems.cec.suites import CEC_FUNCTIONS
     from jaxswarm.study.execution.cluster import is_leader
     from jaxswarm.study.execution.preview import preview
     from jaxswarm.study.execution.run_study import study_results, with_request
@@ -62,7 +63,7 @@ def _carry_out(arguments: dict[str, Any], out: Path | None, dry_run: bool) -> No
 
     summary.print_results(results)
     plain = {name: each for name, each in BENCHMARKS.items() if not each.constrained}
-    summary.print_best_points(results, leave_out=plain)
+    summary.print_best_points(results, leave_out={**plain, **CEC_FUNCTIONS})
     if out is not None:
         _write_report(out)
     summary.exit_on_failures(results)
@@ -75,7 +76,13 @@ def run(
     algorithms: options.Algorithms = None,
     functions: Annotated[
         list[str] | None,
-        _list_option("--functions", "--function", "-f", metavar="NAMES", help="Benchmarks."),
+        _list_option(
+            "--functions",
+            "--function",
+            "-f",
+            metavar="NAMES",
+            help="Benchmarks, or cec2017 or cec2022.",
+        ),
     ] = None,
     problem: Annotated[
         list[str] | None, _list_option(metavar="FILE.py:NAME", help="A Problem of your own.")

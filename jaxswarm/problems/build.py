@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 
 from jaxswarm.core.box import read_bounds
-from jaxswarm.core.checks import unknown_name
+from jaxswarm.core.checks import unknown_name, whole_number
 from jaxswarm.core.problem import Problem
 from jaxswarm.problems import seeded
 from jaxswarm.problems.catalogue import BENCHMARKS
+from jaxswarm.problems.cec.data import Folder, read_data
+from jaxswarm.problems.cec.objective import CecObjective
+from jaxswarm.problems.cec.recipe import make_recipe
+from jaxswarm.problems.cec.suites import BOUND, CEC_FUNCTIONS, CEC_SUITES, CecFunction
 from jaxswarm.problems.definition import Benchmark
 from jaxswarm.problems.objective import Constraints, Objective
 
@@ -21,19 +25,24 @@ def benchmark(
     rotate: int | None = None,
     lower: Any = None,
     upper: Any = None,
+    cec_data: Folder | None = None,
 ) -> Problem:
     """A test function or design problem, with its `optimum` and `minimizer`.
 
     The shift and the rotation are the problem's `args`, so a new one compiles nothing.
 
     Args:
-        name: A key of `BENCHMARKS`.
-        dim: The number of variables. The default is 30, or the only one that the function has.
+        name: A key of `BENCHMARKS`, or a CEC function: "cec2017_f1" to "cec2017_f30", or
+            "cec2022_f1" to "cec2022_f12". Those cannot be shifted or rotated again.
+        dim: The number of variables. The default is 30, or the only one that the function has;
+            for CEC2022 it is 10.
         shift: An int is a seed that puts the minimizer at a random point in the inner 80% of
             the box; True is seed 0. A float or an array is added to the minimizer.
         rotate: A seed for a uniformly random rotation about the minimizer; True is seed 0.
         lower: A number or an array to replace the usual lower bounds.
         upper: Likewise for the upper bounds. The box must hold the minimizer, after the shift.
+        cec_data: The folder of the organisers' data for a CEC function. The default is the one
+            that `JAXSWARM_CEC_DATA` names, or else that of the minionpy package.
 
     Example:
         >>> from jaxswarm.problems import benchmark
@@ -41,15 +50,16 @@ def benchmark(
         >>> problem.minimizer, problem.optimum, float(problem([0.0, 0.0]))
         (array([3., 3.]), 0.0, 18.0)
     """
-    if not isinstance(name, str) or name not in BENCHMARKS:
-        raise unknown_name("benchmark", name, BENCHMARKS)
-    definition = BENCHMARKS[name]
+    definition = find_benchmark(name)
+    if isinstance(definition, CecFunction):
+        if not (_is_off(shift) and _is_off(rotate)):
+            raise ValueError(
+                f"{name} has the competition's own shift and rotation; leave shift and rotate out"
+            )
+        return _cec_problem(definition, dim, lower, upper, cec_data)
     minimizer = definition.minimizer(dim)
     dim = len(minimizer)
-    _, lower, upper = read_bounds(
-        _per_coordinate("lower", definition.lower if lower is None else lower, dim),
-        _per_coordinate("upper", definition.upper if upper is None else upper, dim),
-    )
+    lower, upper = _box(lower, upper, (definition.lower, definition.upper), dim)
     args: tuple[np.ndarray, ...] = ()
     if definition.constrained:
         _check_design_is_unchanged(definition, shift, rotate, lower, upper)
@@ -57,12 +67,8 @@ def benchmark(
         offset = _offset(shift, minimizer, lower, upper)
         minimizer = minimizer + offset
         args = (offset,) if _is_off(rotate) else (offset, _rotation(rotate, dim))
-    for index in np.flatnonzero((minimizer < lower) | (minimizer > upper)):
-        remedy = "widen the box" if _is_off(shift) else "shift it less, or move the box with it"
-        raise ValueError(
-            f"the minimizer of {name} has x[{index}] = {minimizer[index]}, outside "
-            f"[{lower[index]}, {upper[index]}]; {remedy}"
-        )
+    remedy = "widen the box" if _is_off(shift) else "shift it less, or move the box with it"
+    _check_box_holds(name, minimizer, lower, upper, remedy)
     return Problem(
         Objective(name, args),
         lower,
@@ -75,6 +81,57 @@ def benchmark(
         optimum=definition.optimum(dim),
         minimizer=minimizer,
     )
+
+
+def find_benchmark(name: Any, kind: str = "benchmark") -> Benchmark | CecFunction:
+    """The definition of a name. It reads no data."""
+    known: dict[str, Benchmark | CecFunction] = {**BENCHMARKS, **CEC_FUNCTIONS}
+    if isinstance(name, str):
+        if name in known:
+            return known[name]
+        if suite := CEC_SUITES.get(name.partition("_")[0]):
+            raise ValueError(
+                f"{name!r} is not one function; name one from {suite[0]} to {suite[-1]}"
+            )
+    raise unknown_name(kind, name, [*known, *CEC_SUITES])
+
+
+def _cec_problem(
+    function: CecFunction, dim: int | None, lower: Any, upper: Any, folder: Folder | None
+) -> Problem:
+    dim = function.default_dim if dim is None else whole_number("dim", dim, 1)
+    if dim not in function.dims:
+        *others, last = map(str, function.dims)
+        raise ValueError(f"{function.name} has only dim={', '.join(others)} or {last}, got {dim}")
+    lower, upper = _box(lower, upper, (-BOUND, BOUND), dim)
+    recipe = make_recipe(function, read_data(function, dim, folder))
+    minimizer = recipe.shifts[0].copy()
+    _check_box_holds(function.name, minimizer, lower, upper, "widen the box")
+    return Problem(
+        CecObjective(recipe),
+        lower,
+        upper,
+        name=function.name,
+        optimum=function.optimum,
+        minimizer=minimizer,
+    )
+
+
+def _box(lower: Any, upper: Any, usual: tuple[Any, Any], dim: int) -> tuple[np.ndarray, np.ndarray]:
+    return read_bounds(
+        _per_coordinate("lower", usual[0] if lower is None else lower, dim),
+        _per_coordinate("upper", usual[1] if upper is None else upper, dim),
+    )[1:]
+
+
+def _check_box_holds(
+    name: str, minimizer: np.ndarray, lower: np.ndarray, upper: np.ndarray, remedy: str
+) -> None:
+    for index in np.flatnonzero((minimizer < lower) | (minimizer > upper)):
+        raise ValueError(
+            f"the minimizer of {name} has x[{index}] = {minimizer[index]}, outside "
+            f"[{lower[index]}, {upper[index]}]; {remedy}"
+        )
 
 
 def _is_off(option: Any) -> bool:

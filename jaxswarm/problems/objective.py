@@ -16,7 +16,7 @@ from jaxswarm.problems.catalogue import BENCHMARKS
 from jaxswarm.problems.elementary import constant
 
 
-def _read_point(name: str, x: Any, dim: int) -> Any:
+def read_point(name: str, x: Any, dim: int) -> Any:
     point = x if isinstance(x, jax.Array) else array_module(x).asarray(x)
     if point.shape != (dim,):
         raise ValueError(
@@ -98,7 +98,7 @@ class Objective(BuiltIn):
             noise, args = key_words(args[0]), args[1:]
         args = args or self.default_args
         dim = len(args[0]) if args else definition.default_dim
-        return benchmark_value(self.__name__, _read_point(self.__name__, x, dim), noise, *args)
+        return benchmark_value(self.__name__, read_point(self.__name__, x, dim), noise, *args)
 
 
 class Constraints(BuiltIn):
@@ -106,4 +106,4 @@ class Constraints(BuiltIn):
 
     def __call__(self, x: Any) -> Array:
         dim = BENCHMARKS[self.__name__].default_dim
-        return _constraint_values(self.__name__, _read_point(self.__name__, x, dim))
+        return _constraint_values(self.__name__, read_point(self.__name__, x, dim))

@@ -60,7 +60,7 @@ def penalized_2(x: Array) -> Array:
     return jnp.sum(once(0.1 * wells + 100 * excess(x, 5) ** 4)) + 0.1 * last_ripple
 
 
-def weierstrass(x: Array) -> Array:
+def weierstrass_terms(x: Array) -> Array:
     """With a = 0.5, b = 3 and k up to 20.
 
     As 3^k is odd, cos(2 pi 3^k (x + 0.5)) - cos(pi 3^k) = 2 sin^2(pi 3^k x), and each sine
@@ -72,7 +72,11 @@ def weierstrass(x: Array) -> Array:
         for k in range(first, first + _WEIERSTRASS_RUN):
             total += 0.5**k * sine**2
             sine *= 3 - 4 * sine**2
-    return 2 * jnp.sum(once(total))
+    return 2 * total
+
+
+def weierstrass(x: Array) -> Array:
+    return jnp.sum(once(weierstrass_terms(x)))
 
 
 def alpine(x: Array) -> Array:

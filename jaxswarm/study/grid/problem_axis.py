@@ -10,7 +10,9 @@ import numpy as np
 from jaxswarm.core.checks import unknown_name, whole_number
 from jaxswarm.core.describe import describe_problem, digest
 from jaxswarm.core.problem import Problem, check_problem
-from jaxswarm.problems import BENCHMARKS, Benchmark, benchmark
+from jaxswarm.problems import Benchmark, benchmark
+from jaxswarm.problems.build import find_benchmark
+from jaxswarm.problems.cec.suites import CEC_SUITES, CecFunction
 from jaxswarm.study.grid.axes import as_list, read_entry
 from jaxswarm.study.grid.cell import problem_name
 from jaxswarm.study.grid.references import is_reference, load_problem
@@ -26,7 +28,7 @@ class Instance(NamedTuple):
 
 
 class _Entry(NamedTuple):
-    source: Benchmark | Problem
+    source: Benchmark | CecFunction | Problem
     name: str
     keys: dict[str, Any]
 
@@ -34,6 +36,8 @@ class _Entry(NamedTuple):
     def fixed_dim(self) -> int | None:
         if isinstance(self.source, Problem):
             return self.source.dim
+        if isinstance(self.source, CecFunction):
+            return None
         return self.source.min_dim if self.source.min_dim == self.source.max_dim else None
 
     @property
@@ -41,7 +45,8 @@ class _Entry(NamedTuple):
         return isinstance(self.source, Benchmark) and not self.source.constrained
 
 
-def _read(entry: Any) -> _Entry:
+def _read(entry: Any) -> list[_Entry]:
+    """One entry, or one for each function of a suite."""
     source, label, keys = read_entry("problem", entry)
     if is_reference(source):
         problem = load_problem(source)
@@ -51,12 +56,12 @@ def _read(entry: Any) -> _Entry:
         name = label or problem_name(source)
         for key in keys:
             raise ValueError(f"{key} applies to benchmarks only; set it in {name} itself")
-        return _Entry(source, name, keys)
-    if source.lower() not in BENCHMARKS:
-        raise unknown_name("function", source, BENCHMARKS)
+        return [_Entry(source, name, keys)]
+    given = source.lower()
+    found = [find_benchmark(name, "function") for name in CEC_SUITES.get(given, [given])]
     for key in keys.keys() - set(_BENCHMARK_KEYS):
         raise unknown_name(f"key of {source}", key, (*_BENCHMARK_KEYS, "label"))
-    return _Entry(BENCHMARKS[source.lower()], label or source.lower(), keys)
+    return [_Entry(each, each.name.replace(given, label or given, 1), keys) for each in found]
 
 
 def _text(move: Any) -> str:
@@ -90,7 +95,7 @@ def _build(entry: _Entry, dims: list[Any], moves: list[tuple[Any, Any]]) -> Iter
     box = {side: entry.keys.get(side) for side in ("lower", "upper")}
     for dim, (shift, rotate) in itertools.product(dims, moves):
         problem = entry.source
-        if isinstance(problem, Benchmark):
+        if not isinstance(problem, Problem):
             problem = benchmark(problem.name, dim, shift=shift, rotate=rotate, **box)
         yield Instance(
             problem, {"function": entry.name, "shift": _text(shift), "rotate": _text(rotate)}
@@ -101,13 +106,14 @@ def instances(
     problems: Any, dims: Any, shifts: Any, rotations: Any, check_dim: Callable[[int], None]
 ) -> list[Instance]:
     """A problem that has one dimension, or cannot be moved, stays so if another entry can vary."""
-    entries = [_read(entry) for entry in as_list("problems", problems)]
+    entries = [entry for given in as_list("problems", problems) for entry in _read(given)]
     dims = None if dims is None else _read_dims(dims)
     moves = list(itertools.product(as_list("shifts", shifts), as_list("rotations", rotations)))
     moved = any(not (move is None or move is False) for pair in moves for move in pair)
     if moved and not any(entry.movable for entry in entries):
         raise ValueError(
-            f"{entries[0].name} cannot be shifted or rotated; only unconstrained benchmarks can"
+            f"{entries[0].name} cannot be shifted or rotated; only unconstrained benchmarks can, "
+            "outside the CEC suites"
         )
     scalable = any(entry.fixed_dim is None for entry in entries)
     unique: dict[tuple[Any, ...], Instance] = {}

@@ -1,0 +1,48 @@
+"""Naming CEC functions and suites."""
+
+import pytest
+
+import jaxswarm as js
+from jaxswarm.study.grid.problem_axis import instances
+
+
+def grid(problems, dims=None, shifts=None):
+    pytest.importorskip("minionpy")
+    found = instances(problems, dims, shifts, None, lambda dim: None)
+    return [(each.labels["function"], each.problem.dim, each.labels["shift"]) for each in found]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("cec2017_f11", {"dim": 20}, "has only dim=10, 30, 50 or 100, got 20"),
+        ("cec2022_f6", {"dim": 2}, "has only dim=10 or 20, got 2"),
+        ("cec2017_f1", {"shift": 0}, "leave shift and rotate out"),
+        ("cec2017_f1", {"rotate": True}, "leave shift and rotate out"),
+        ("cec2017", {}, "from cec2017_f1 to cec2017_f30"),
+        ("cec2022_f13", {}, "from cec2022_f1 to cec2022_f12"),
+        ("cec17_f5", {}, "did you mean 'cec2017_f5'"),
+    ],
+)
+def test_bad_requests_are_refused_before_any_data_is_read(name, options, message, tmp_path):
+    with pytest.raises(ValueError, match=message):
+        js.benchmark(name, cec_data=tmp_path, **options)
+
+
+def test_the_box_must_hold_the_minimizer():
+    pytest.importorskip("minionpy")
+    with pytest.raises(ValueError, match="widen the box"):
+        js.benchmark("cec2017_f1", 10, lower=-1, upper=1)
+
+
+def test_a_suite_stands_for_its_functions_without_the_withdrawn_one():
+    assert grid("CEC2017", 10) == [(f"cec2017_f{n}", 10, "") for n in range(1, 31) if n != 2]
+    assert grid("cec2017_f2") == [("cec2017_f2", 30, "")]
+    labelled = {"name": "cec2022", "label": "new", "dims": 20}
+    assert grid(labelled) == [(f"new_f{n}", 20, "") for n in range(1, 13)]
+
+
+def test_a_study_shifts_only_what_can_be_shifted():
+    assert grid(["sphere", "cec2022_f1"], 10, 1) == [("sphere", 10, "1"), ("cec2022_f1", 10, "")]
+    with pytest.raises(ValueError, match="cec2022_f1 cannot be shifted"):
+        grid("cec2022", 10, 1)
