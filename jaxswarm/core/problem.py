@@ -8,9 +8,9 @@ import jax
 import numpy as np
 
 from jaxswarm.core.arrays import array_module, as_float
-from jaxswarm.core.box import read_bounds, read_integer_mask, read_start, working_bounds
 from jaxswarm.core.checks import whole_number
-from jaxswarm.core.layout import Layout
+from jaxswarm.core.space.box import read_bounds, read_integer_mask, read_start, working_bounds
+from jaxswarm.core.space.layout import Layout
 
 
 def _hashable(value: Any) -> Any:

@@ -14,10 +14,10 @@ from jaxswarm.core import door
 from jaxswarm.core.algorithm import Algorithm, at_iteration
 from jaxswarm.core.arrays import array_module, as_float, float_dtype, int_dtype
 from jaxswarm.core.budget import Budget
-from jaxswarm.core.layout import Layout
 from jaxswarm.core.problem import Problem, Task, make_task, starting_points
 from jaxswarm.core.random import fold
 from jaxswarm.core.search import Search
+from jaxswarm.core.space.layout import Layout
 from jaxswarm.core.tape import Tape
 
 

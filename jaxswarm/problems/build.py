@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxswarm.core.box import read_bounds
 from jaxswarm.core.checks import unknown_name, whole_number
 from jaxswarm.core.problem import Problem
+from jaxswarm.core.space.box import read_bounds
 from jaxswarm.problems import seeded
 from jaxswarm.problems.catalogue import BENCHMARKS
 from jaxswarm.problems.cec.data import Folder, read_data

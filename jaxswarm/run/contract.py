@@ -10,9 +10,9 @@ import numpy as np
 from jaxswarm.algorithms import as_algorithm
 from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.budget import make_budget
-from jaxswarm.core.layout import Layout
 from jaxswarm.core.problem import Problem
 from jaxswarm.core.random import fold, key_words
+from jaxswarm.core.space.layout import Layout
 from jaxswarm.core.state import make_setup
 from jaxswarm.run.bind import bind
 from jaxswarm.run.engine import trial

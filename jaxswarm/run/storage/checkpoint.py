@@ -8,12 +8,17 @@ import jax
 import numpy as np
 
 from jaxswarm.core.arrays import float_dtype
-from jaxswarm.core.describe import describe_algorithm, describe_problem, digest, first_difference
 from jaxswarm.core.objective import objective_values
 from jaxswarm.core.problem import Problem
 from jaxswarm.core.state import State
 from jaxswarm.run.engine.trial import Carry, Job, Plan
 from jaxswarm.run.storage import archive
+from jaxswarm.run.storage.describe import (
+    describe_algorithm,
+    describe_problem,
+    digest,
+    first_difference,
+)
 
 
 def save_state(path: archive.Path, state: State) -> None:

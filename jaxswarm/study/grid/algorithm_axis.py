@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from jaxswarm.core.algorithm import Algorithm
-from jaxswarm.core.describe import describe_algorithm, function_name
+from jaxswarm.run.storage.describe import describe_algorithm, function_name
 from jaxswarm.study.grid.axes import as_list, is_list, read_entry
 from jaxswarm.study.grid.references import find_algorithm
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxswarm.algorithms import as_algorithm
 from jaxswarm.core.checks import whole_number
-from jaxswarm.core.describe import function_name
 from jaxswarm.core.problem import Problem, check_problem
+from jaxswarm.run.storage.describe import function_name
 from jaxswarm.study.results import MEASURED_COLUMNS, NAMING_COLUMNS
 
 _RESERVED = ("dim", *MEASURED_COLUMNS, "trials", "seconds", "compile_seconds", "x")

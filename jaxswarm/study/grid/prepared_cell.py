@@ -10,9 +10,9 @@ import numpy as np
 
 from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.budget import make_budget
-from jaxswarm.core.layout import Layout
 from jaxswarm.core.problem import Definition, Problem, Task
 from jaxswarm.core.random import key_words
+from jaxswarm.core.space.layout import Layout
 from jaxswarm.core.state import Setup, make_setup
 from jaxswarm.problems.suite import Suite
 from jaxswarm.run.engine import memory

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxswarm.core.checks import unknown_name, whole_number
-from jaxswarm.core.describe import describe_problem, digest
 from jaxswarm.core.problem import Problem, check_problem
 from jaxswarm.problems import Benchmark, benchmark
 from jaxswarm.problems.build import find_benchmark
 from jaxswarm.problems.cec.suites import CEC_SUITES, CecFunction
+from jaxswarm.run.storage.describe import describe_problem, digest
 from jaxswarm.study.grid.axes import as_list, read_entry
 from jaxswarm.study.grid.cell import problem_name
 from jaxswarm.study.grid.references import is_reference, load_problem

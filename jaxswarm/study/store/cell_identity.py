@@ -11,9 +11,14 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxswarm.core.describe import describe_algorithm, describe_problem, digest, first_difference
 from jaxswarm.core.objective import measure
 from jaxswarm.problems.objective import BuiltIn
+from jaxswarm.run.storage.describe import (
+    describe_algorithm,
+    describe_problem,
+    digest,
+    first_difference,
+)
 from jaxswarm.study.grid.prepared_cell import Work
 
 _PROBES = "values at three points"

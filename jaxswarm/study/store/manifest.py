@@ -7,7 +7,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from jaxswarm.core.describe import first_difference
+from jaxswarm.run.storage.describe import first_difference
 from jaxswarm.study.grid.prepared_cell import Work
 from jaxswarm.study.labels import cell_label
 from jaxswarm.study.store.cell_identity import difference, is_built_in

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from jaxswarm.core.arrays import array_module, as_float, float_dtype, is_traced
-from jaxswarm.core.layout import Layout, as_array_tree
+from jaxswarm.core.space.layout import Layout, as_array_tree
 
 
 def read_bounds(lower: Any, upper: Any) -> tuple[Layout, Any, Any]:

@@ -1,0 +1,1 @@
+"""Where solutions live: their shape, their bounds, and the kinds of their variables."""
