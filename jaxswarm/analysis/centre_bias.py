@@ -1,4 +1,4 @@
-"""Kudela's test for centre bias (arXiv:2301.01984), and the test that moves the box too."""
+"""Kudela's test for centre bias (arXiv:2301.01984), and tests of the box and its diagonal."""
 
 import os
 from collections.abc import Callable
@@ -12,8 +12,9 @@ import pandas as pd
 
 from jaxswarm.analysis.plots.rankings import BIAS_THRESHOLD, plot_bias
 from jaxswarm.analysis.report.blocks import Figure, Section, Table
-from jaxswarm.analysis.report.page import write_page
-from jaxswarm.analysis.report.standard import report_sections
+from jaxswarm.analysis.report.own_files import check_free
+from jaxswarm.analysis.report.page import page_files, write_page
+from jaxswarm.analysis.report.standard import REPORT_FILES, report_sections
 from jaxswarm.analysis.statistics.cells import CONTENDER, contender_labels
 from jaxswarm.analysis.statistics.descriptive import mean
 from jaxswarm.core.checks import whole_number
@@ -26,7 +27,7 @@ from jaxswarm.study.grid.algorithm_axis import contenders
 from jaxswarm.study.grid.cell import Cell
 from jaxswarm.study.grid.prepared_cell import check_dimension_fits
 from jaxswarm.study.results import Results, some_trials, warn_of_failures
-from jaxswarm.study.store.csv_text import write_csv
+from jaxswarm.study.store.csv_text import csv_bytes
 
 FUNCTIONS = (
     *("sphere", "schwefel_2_22", "schwefel_1_2", "schwefel_2_21", "rosenbrock", "step"),
@@ -35,14 +36,29 @@ FUNCTIONS = (
 )
 FLOOR = 1e-8
 
-# By the label in `shift`: how many box widths the optimum moves, and how many the box.
-_MOVES = {"": (0.0, 0.0), "optimum": (-0.1, 0.0), "box": (10.0, 10.0)}
-_COLUMNS = ["algorithm", "ratio", "biased", "box_ratio", "box_biased", "moved_error"]
+# Each ratio, its flag, and the two moves that it compares, by their labels in `shift`.
+RATIOS = {
+    "ratio": ("biased", "optimum", ""),
+    "box_ratio": ("box_biased", "box", ""),
+    "diagonal_ratio": ("diagonal_biased", "signs", "optimum"),
+}
+
+_MOVES = {"": "in place", "optimum": "optimum moved", "box": "box moved", "signs": "random signs"}
+# Its optimum lies so near a wall that only one sign keeps it in the box.
+_ONE_WAY = "schwefel_2_26"
+_FILES = ["audit.csv", *page_files(("audit", "audit-errors"), ("bias",)), *REPORT_FILES]
+_COLUMNS = [
+    *("algorithm", "ratio", "biased", "box_ratio", "box_biased", "moved_error"),
+    *("setting", "provenance", "diagonal_ratio", "diagonal_biased"),
+]
 _METHOD = (
     "ratio: the geometric mean, over the classic F1 to F13, of the mean error with the optimum "
     "moved by a tenth of the box's width over the mean error with it in place. box_ratio: the same "
-    "with box and optimum moved together by ten widths. moved_error: the geometric mean of the "
-    "errors with the optimum moved. Errors are floored at 1e-8, and a ratio above 10 is biased."
+    "with box and optimum moved together by ten widths. diagonal_ratio: the error when the "
+    "optimum's move has a random sign in each coordinate, over the error when it runs along the "
+    "box's diagonal; without F8, whose optimum would leave the box. moved_error: the geometric "
+    "mean of the errors with the optimum moved. Errors are floored at 1e-8, and a ratio above 10 "
+    "is biased."
 )
 
 
@@ -53,11 +69,20 @@ class Audit(NamedTuple):
     results: Results
 
 
-def _moved(function: str, dim: int, optimum_by: float, box_by: float) -> Problem:
+def _moved(function: str, dim: int, move: str, seed: int) -> Problem:
     usual = benchmark(function, dim)
     width = usual.upper - usual.lower
+    # Half the signs turn, so that even in few dimensions the optimum leaves the diagonal.
+    order = np.argsort(benchmark("sphere", dim, shift=seed).minimizer)
+    signs = np.where(order % 2, 1.0, -1.0)
+    optimum_by = {"": 0.0, "optimum": -0.1, "box": 10.0, "signs": 0.1 * signs}[move]
+    box_by = 10.0 if move == "box" else 0.0
     lower, upper = (side + box_by * width for side in (usual.lower, usual.upper))
     return benchmark(function, dim, shift=optimum_by * width, lower=lower, upper=upper)
+
+
+def _places() -> list[tuple[str, str]]:
+    return [(name, m) for name in FUNCTIONS for m in _MOVES if (name, m) != (_ONE_WAY, "signs")]
 
 
 def mean_errors(trials: pd.DataFrame) -> pd.DataFrame:
@@ -70,20 +95,24 @@ def mean_errors(trials: pd.DataFrame) -> pd.DataFrame:
 
 def _ratios(errors: pd.DataFrame) -> pd.DataFrame:
     """A contender with a failed cell has no row."""
-    with np.errstate(invalid="ignore"):
-        logs = errors.apply(np.log)
-        logs = pd.DataFrame(
-            {
-                "ratio": (logs["optimum"] - logs[""]).fillna(0),
-                "box_ratio": (logs["box"] - logs[""]).fillna(0),
-                "moved_error": logs["optimum"],
-            }
-        )
-    grouped = logs[errors.notna().all(axis=1)].groupby([*CONTENDER, "provenance"], sort=False)
-    table = grouped.mean()[grouped.size() == len(FUNCTIONS)].apply(np.exp).reset_index()
-    table["biased"] = table["ratio"] > BIAS_THRESHOLD
-    table["box_biased"] = table["box_ratio"] > BIAS_THRESHOLD
-    return table[[*_COLUMNS, "setting", "provenance"]]
+    keys, logs = [*CONTENDER, "provenance"], errors.astype(float).apply(np.log)
+    exponents = {"moved_error": logs["optimum"]}
+    for name, (_, after, before) in RATIOS.items():
+        # Two infinite errors count as equal.
+        exponents[name] = (logs[after] - logs[before]).mask(logs[after] == logs[before], 0.0)
+    is_whole = errors.notna().sum(axis=1).groupby(keys, sort=False).sum() == len(_places())
+    means = pd.DataFrame(exponents).groupby(keys, sort=False).mean()
+    table = means[is_whole].apply(np.exp).reset_index()
+    flags = {flag: table[name] > BIAS_THRESHOLD for name, (flag, *_) in RATIOS.items()}
+    return table.assign(**flags)[_COLUMNS]
+
+
+def shown_ratios(table: pd.DataFrame) -> pd.DataFrame:
+    """For people: each contender by its label, and each ratio beside its flag."""
+    pairs = [column for name, (flag, *_) in RATIOS.items() for column in (name, flag)]
+    return table.assign(algorithm=contender_labels(table))[
+        ["algorithm", *pairs, "moved_error"]
+    ].copy()
 
 
 def audit_findings(table: pd.DataFrame) -> list[str]:
@@ -97,6 +126,8 @@ def audit_findings(table: pd.DataFrame) -> list[str]:
         f"Biased toward the centre: {listed(table['biased'], 'ratio')}.",
         f"Not biased: {listed(~table['biased'], 'ratio')}.",
         f"Hurt when the box moves with the optimum: {listed(table['box_biased'], 'box_ratio')}.",
+        "Hurt when the optimum leaves the box's diagonal: "
+        f"{listed(table['diagonal_biased'], 'diagonal_ratio')}.",
     ]
 
 
@@ -104,9 +135,9 @@ def _write_report(found: Audit, errors: pd.DataFrame, out: Path) -> None:
     table, results = found
     sections = [Section("Failures", results.failures)]
     if len(table):
-        shown = table.assign(algorithm=contender_labels(table))[_COLUMNS]
-        marks = shown[["biased", "box_biased"]].map({True: "biased", False: ""}.get)
-        detail = errors.set_axis(["in place", "optimum moved", "box moved"], axis=1).reset_index()
+        shown = shown_ratios(table)
+        marks = shown.filter(like="biased").map({True: "biased", False: ""}.get)
+        detail = errors.rename(columns=_MOVES).reset_index()
         detail = detail.assign(algorithm=contender_labels(detail)).drop(
             columns=["setting", "provenance"]
         )
@@ -116,7 +147,8 @@ def _write_report(found: Audit, errors: pd.DataFrame, out: Path) -> None:
             Table("audit-errors", "Mean errors on each function", detail, folded=True),
         ]
         sections += [Section("Centre bias", items), *_moved_sections(results)]
-    write_page(out, "Audit of centre bias", audit_findings(table), sections, results.about)
+    beside = {"audit.csv": csv_bytes(table)}
+    write_page(out, "Audit of centre bias", audit_findings(table), sections, results.about, beside)
 
 
 def _moved_sections(results: Results) -> list[Section]:
@@ -134,12 +166,13 @@ def run_audit(
     """`terms` are the `trials`, `max_evals`, `dim` and `seed` of `audit`."""
     terms = {name: whole_number(name, value, int(name != "seed")) for name, value in terms.items()}
     trials, dim = terms.pop("trials"), terms["dim"]
+    if out is not None:
+        check_free(out, _FILES)
     with jax.enable_x64(True):
         rivals = contenders(algorithms)
         for rival in rivals:
             check_dimension_fits(rival.algorithm, dim)
-        problems = [_moved(name, dim, *move) for name in FUNCTIONS for move in _MOVES.values()]
-        moves = list(_MOVES) * len(FUNCTIONS)
+        problems = [_moved(name, dim, move, terms["seed"]) for name, move in _places()]
         cells = [
             Cell(
                 rival.algorithm,
@@ -149,7 +182,7 @@ def run_audit(
                 max_evals=terms["max_evals"],
                 labels=rival.labels | {"shift": move},
             )
-            for problem, move in zip(sharing_programs(problems), moves, strict=True)
+            for problem, (_, move) in zip(sharing_programs(problems), _places(), strict=True)
             for rival in rivals
         ]
         results = run_cells(
@@ -158,7 +191,6 @@ def run_audit(
     errors = mean_errors(results.trials)
     found = Audit(_ratios(errors), results)
     if out is not None and is_leader():
-        write_csv(found.table, Path(out) / "audit.csv")
         _write_report(found, errors, Path(out))
     return found
 
@@ -178,7 +210,7 @@ def audit(
     Args:
         algorithms: One or several, in any form that a `Study` takes.
         out: A folder for the trials, `audit.csv` and `report.html`. The same call resumes it.
-        trials: Runs on each of 13 functions, in each of three places.
+        trials: Runs on each of 13 functions, in each of four places.
         max_evals: Evaluations in a trial.
         dim: The number of variables.
         seed: The seed of all trials.
@@ -187,7 +219,9 @@ def audit(
     Returns:
         A row per algorithm. `ratio` is how many times its error grows when the optimum moves by
         a tenth of the box, and `biased` says if that exceeds 10. `box_ratio` and `box_biased`
-        are for moving the box with it. `moved_error` is the typical error with the optimum moved.
+        are for moving the box with it. `diagonal_ratio` and `diagonal_biased` are for the further
+        growth when the optimum's move has a random sign in each coordinate, and so leaves the
+        box's diagonal. `moved_error` is the typical error with the optimum moved.
         An algorithm that fails gives a `RuntimeWarning` and no row.
     """
     table, results = run_audit(

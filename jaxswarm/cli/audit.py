@@ -8,6 +8,10 @@ from jaxswarm.cli.output import print_table, say
 from jaxswarm.cli.startup import start_jax
 
 
+def _flagged(ratio: float, is_biased: bool) -> str:
+    return f"{ratio:.4g} {'*' if is_biased else ' '}"
+
+
 def audit(
     algorithms: options.Algorithms = None,
     trials: Annotated[int, options.count_option(help="Runs on each function.")] = 20,
@@ -23,9 +27,8 @@ def audit(
     """Test algorithms for a bias toward the centre of the box; without -a, all built-in ones."""
     start_jax(peers=Peers(distributed, coordinator, num_processes, process_id))
     from jaxswarm.algorithms import ALGORITHMS
-    from jaxswarm.analysis.centre_bias import run_audit
+    from jaxswarm.analysis.centre_bias import RATIOS, run_audit, shown_ratios
     from jaxswarm.analysis.provenance import footnotes
-    from jaxswarm.analysis.statistics.cells import contender_labels
     from jaxswarm.analysis.table_text import text_rows
     from jaxswarm.cli.summary import exit_on_failures
     from jaxswarm.study.execution.cluster import is_leader
@@ -35,10 +38,13 @@ def audit(
     table, results = run_audit(names, out, True, **terms)
     if not is_leader():
         return
-    shown = table.assign(algorithm=contender_labels(table)).drop(columns=["setting", "provenance"])
+    shown = shown_ratios(table)
+    for name, (flag, *_) in RATIOS.items():
+        shown[name] = list(map(_flagged, shown[name], shown.pop(flag)))
     print_table(list(shown.columns), text_rows(shown))
     say()
-    say("A ratio is the error after the move over the error before it; above 10 is biased.")
+    say("A ratio is the error after a move over that before it; above 10 (*) is biased.")
+    say("The moves are of the optimum, of the box with it, and off the box's diagonal.")
     for note in footnotes(shown["algorithm"]):
         say(note)
     if out is not None:

@@ -8,6 +8,8 @@ import typer
 from jaxswarm.cli.errors import complain
 from jaxswarm.cli.output import say
 
+_HISTORIES = "iohanalyzer.csv"
+
 
 def _read(source: Path, csv_options: dict[str, Any]) -> Any:
     from jaxswarm.analysis import read_trials
@@ -49,7 +51,10 @@ def report(
     ] = False,
 ) -> None:
     """Write statistics, tables and plots for trials that were run here or elsewhere."""
-    from jaxswarm.analysis import write_iohanalyzer, write_report
+    from jaxswarm.analysis import write_report
+    from jaxswarm.analysis.iohanalyzer import iohanalyzer_rows
+    from jaxswarm.analysis.report.standard import write_standard_page
+    from jaxswarm.study.store.csv_text import csv_bytes
 
     def given(**values: Any) -> dict[str, Any]:
         return {name: v for name, v in values.items() if v is not None and v is not False}
@@ -58,9 +63,11 @@ def report(
         raise NotADirectoryError(f"{out} is a file; --out needs a folder")
     csv_options = given(optimum=optimum, encoding=encoding, decimal=decimal, renumber=renumber)
     results = _read(source, csv_options)
+    page_options = given(title=title, target=target)
     if iohanalyzer:
-        out.mkdir(parents=True, exist_ok=True)
-        write_iohanalyzer(results, out / "iohanalyzer.csv")
-        say(f"Histories: {out / 'iohanalyzer.csv'}")
-    page = write_report(results, out, **given(title=title, target=target))
+        histories = {_HISTORIES: csv_bytes(iohanalyzer_rows(results))}
+        page = write_standard_page(results, out, histories, **page_options)
+        say(f"Histories: {out / _HISTORIES}")
+    else:
+        page = write_report(results, out, **page_options)
     say(f"Report: {page}")

@@ -33,6 +33,13 @@ def _study_arguments(file: Path | None, flags: dict[str, Any]) -> dict[str, Any]
     return arguments
 
 
+def _check_report_is_free(out: Path) -> None:
+    from jaxswarm.analysis.report.own_files import check_free
+    from jaxswarm.analysis.report.standard import REPORT_FILES
+
+    check_free(out, REPORT_FILES)
+
+
 def _write_report(out: Path) -> None:
     """It covers the whole folder, which may hold more than was asked for now."""
     from jaxswarm.analysis import write_report
@@ -51,6 +58,8 @@ def _carry_out(arguments: dict[str, Any], out: Path | None, dry_run: bool) -> No
     from jaxswarm.study.grid.study import Study
 
     study = Study(**arguments)
+    if out is not None:
+        _check_report_is_free(out)
     if dry_run:
         from jaxswarm.cli.summary import print_preview
 

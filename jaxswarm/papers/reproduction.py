@@ -3,22 +3,22 @@
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from pathlib import Path
 
 import jax
 import pandas as pd
 
+from jaxswarm.analysis.report.own_files import check_free
 from jaxswarm.core.checks import whole_number
 from jaxswarm.papers.catalogue import PAPERS, find_paper
 from jaxswarm.papers.outcome import CLAIM_COLUMNS, Outcome
 from jaxswarm.papers.paper import Paper
 from jaxswarm.papers.programme import Programme
-from jaxswarm.papers.report.page import QUICK_NOTICE, findings, write_reproduction
+from jaxswarm.papers.report.page import QUICK_NOTICE, findings, report_files, write_reproduction
 from jaxswarm.study.execution.cluster import is_leader
 from jaxswarm.study.execution.run_cells import run_cells
 from jaxswarm.study.grid.axes import as_list
 from jaxswarm.study.results import Results
-from jaxswarm.study.store.csv_text import write_csv
+from jaxswarm.study.store.csv_text import csv_bytes
 
 
 @dataclass(frozen=True, repr=False)
@@ -101,6 +101,9 @@ def reproduce(
     programmes = [Programme(each, bool(quick)) for each in papers]
     wanted = list(zip(programmes, _chosen_tables(papers, tables), strict=True))
     seed = whole_number("seed", seed, 0)
+    exports = ["verdicts", "moved", "claims"]
+    if out is not None:
+        check_free(out, [*(f"{name}.csv" for name in exports), *report_files(papers)])
     with jax.enable_x64(True):
         results = run_cells(
             [cell for programme, numbers in wanted for cell in programme.cells(numbers, seed)],
@@ -113,7 +116,6 @@ def reproduce(
     outcomes = [Outcome(programme, numbers, results) for programme, numbers in wanted]
     found = _gathered(outcomes, results, bool(quick))
     if out is not None and is_leader():
-        for name in ("verdicts", "moved", "claims"):
-            write_csv(getattr(found, name), Path(out) / f"{name}.csv")
-        write_reproduction(outcomes, out)
+        beside = {f"{name}.csv": csv_bytes(getattr(found, name)) for name in exports}
+        write_reproduction(outcomes, out, beside)
     return found

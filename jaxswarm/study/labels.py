@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import pandas as pd
+
 from jaxswarm.study.results import NAMING_COLUMNS
 
 RECONSTRUCTION = "reconstruction"
@@ -31,7 +33,7 @@ def problem_label(labels: Mapping[Any, Any], *more: str, joiner: str | None = No
     >>> problem_label({"function": "sphere", "dim": 30, "shift": "1", "rotate": ""})
     'sphere (D=30, shift 1)'
     """
-    details = [f"D={labels['dim']}"] if labels.get("dim") else []
+    details = [] if pd.isna(labels.get("dim")) else [f"D={labels['dim']}"]
     details += [f"{key} {labels[key]}" for key in ("shift", "rotate") if labels.get(key)]
     details += more
     if joiner is None and details:

@@ -9,6 +9,7 @@ import pytest
 import jaxswarm as js
 from tests.study.small import trials_run, watching_batches
 
+SAMPLE = Path(__file__).parents[1] / "samples/study-v1/results"
 SHRINKER = """
 import jaxswarm as js
 
@@ -52,7 +53,7 @@ def test_audit_takes_a_users_algorithm_and_runs_only_what_is_new(jaxswarm):
     js.analysis.audit("random_search", "out", dim=5, trials=4, max_evals=3000)
     with watching_batches() as seen:
         status, out, err = jaxswarm(f"audit -a mine.py:Shrinker,random_search {small} --out out")
-    assert (status, err, trials_run(seen)) == (0, "", 13 * 3 * 4)
+    assert (status, err, trials_run(seen)) == (0, "", (13 * 3 + 12) * 4)
     table = pd.read_csv("out/audit.csv", index_col="algorithm")
     assert table["biased"].to_dict() == {"<b>shrinker": True, "random_search": False}
     assert table.loc["random_search", "box_ratio"] == pytest.approx(1)
@@ -63,6 +64,11 @@ def test_audit_takes_a_users_algorithm_and_runs_only_what_is_new(jaxswarm):
     errors = trials.query("algorithm == '<b>shrinker'").pivot_table("error", "function", "shift")
     ratios = errors["optimum"].clip(1e-8) / errors[""].clip(1e-8)
     assert table.loc["<b>shrinker", "ratio"] == pytest.approx(np.exp(np.log(ratios).mean()))
+    ratios = (errors["signs"].clip(1e-8) / errors["optimum"].clip(1e-8)).dropna()
+    assert table.loc["<b>shrinker", "diagonal_ratio"] == pytest.approx(
+        np.exp(np.log(ratios).mean())
+    )
+    assert "diagonal_ratio" in out
 
 
 @pytest.mark.slow
@@ -77,3 +83,28 @@ def test_an_algorithm_that_fails_gets_a_warning_and_no_row():
 
     with pytest.warns(RuntimeWarning, match="must define step"):
         assert js.analysis.audit(Unfinished, dim=2, trials=1, max_evals=60).empty
+
+
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        ("run -a pso -f sphere", "figures/convergence.pdf"),
+        ("run -a pso -f sphere --dry-run", "tables/summary.tex"),
+        ("run -a pso -f sphere", ".lock"),
+        ("audit -a pso", "audit.csv"),
+        ("audit -a pso", "figures/bias.png"),
+        ("reproduce lmwoa", "claims.csv"),
+        ("reproduce lmwoa", "tables/lmwoa-table-3.tex"),
+        (f"report {SAMPLE} --iohanalyzer", "iohanalyzer.csv"),
+        (f"report {SAMPLE} --iohanalyzer", "report.html"),
+    ],
+)
+def test_a_users_file_is_refused_before_anything_runs_or_is_written(line, name, jaxswarm):
+    path = Path("paper", name)
+    path.parent.mkdir(parents=True)
+    path.write_text("mine")
+    with watching_batches() as seen:
+        status, _, err = jaxswarm(f"{line} --out paper")
+    assert (status, seen) == (1, [])
+    assert name in err
+    assert {p: p.read_text() for p in Path("paper").rglob("*") if p.is_file()} == {path: "mine"}

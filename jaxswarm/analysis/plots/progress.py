@@ -19,23 +19,12 @@ from jaxswarm.analysis.plots.shown_subset import (
 from jaxswarm.analysis.plots.value_axis import ValueScale, label_counts
 from jaxswarm.analysis.statistics.cells import Cells, arrange
 from jaxswarm.analysis.statistics.comparison import TARGET, check_target
-from jaxswarm.analysis.statistics.descriptive import quantiles
+from jaxswarm.analysis.statistics.descriptive import quantiles, scores_at, thinned
 from jaxswarm.study.results import Results
 
 _POINTS = 160
 _TARGETS = 51
 _EASIEST_TARGET = 100.0
-
-
-def _scores_at(counts: np.ndarray, nfev: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """Each history's last record at or before each count; inf before its first."""
-    seen = np.array([np.searchsorted(row, counts, "right") for row in nfev])
-    return np.where(seen > 0, np.take_along_axis(scores, np.maximum(seen - 1, 0), axis=1), np.inf)
-
-
-def _thinned(values: np.ndarray, count: int) -> np.ndarray:
-    """At most `count` of the values, the first and the last among them."""
-    return values[np.unique(np.linspace(0, len(values) - 1, count).round().astype(int))]
 
 
 def _legend(contenders: Selection) -> list[tuple[str, dict]]:
@@ -52,8 +41,8 @@ def _draw_convergence(axes: Axes, cells: Cells, problem: int, contenders: list[i
     for index, contender in enumerate(contenders):
         if (problem, contender) in cells.rows:
             nfev, scores = cells.history_scores(cells.rows[problem, contender][:MAX_HISTORIES])
-            counts = _thinned(np.unique(nfev[nfev[:, -1].argmax()]), _POINTS)
-            quartiles = quantiles(_scores_at(counts, nfev, scores), [0.25, 0.5, 0.75])
+            counts = thinned(np.unique(nfev[nfev[:, -1].argmax()]), _POINTS)
+            quartiles = quantiles(scores_at(counts, nfev, scores), [0.25, 0.5, 0.75])
             curves[index] = counts, shown_values(cells, problem, quartiles)
     scale = ValueScale(np.concatenate([[], *(values.ravel() for _, values in curves.values())]))
     for index, (counts, quartiles) in curves.items():
@@ -120,7 +109,7 @@ def _shares_over_time(
     counts = np.geomspace(float(ends.min()), float(ends.max()), _POINTS)
     shares = []
     for rows, origin in samples:
-        errors = _scores_at(counts, *cells.history_scores(rows[:MAX_HISTORIES])) - origin
+        errors = scores_at(counts, *cells.history_scores(rows[:MAX_HISTORIES])) - origin
         shares.append(1 - np.searchsorted(targets, errors).mean(axis=0) / len(targets))
     return counts, np.mean(shares, axis=0)
 
@@ -130,7 +119,7 @@ def _shares_at_the_end(
 ) -> tuple[np.ndarray, np.ndarray]:
     errors = [np.sort(np.maximum(cells.scores[rows] - origin, floor)) for rows, origin in samples]
     levels = np.unique(np.concatenate([[floor], *errors]))
-    levels = _thinned(levels[np.isfinite(levels)], 4 * _POINTS)
+    levels = thinned(levels[np.isfinite(levels)], 4 * _POINTS)
     return levels, np.mean([np.searchsorted(e, levels, "right") / len(e) for e in errors], axis=0)
 
 
@@ -170,11 +159,11 @@ def plot_ecdf(results: Results | pd.DataFrame | Cells, *, target: float = TARGET
         places, style = scale.place(x), line_style(index)
         if cells.results.history is None:
             places, shares = np.append(places, scale.high), np.append(shares, shares[-1])
-        axes.step(places, shares, where="post", **(style | {"marker": ""}))
+        axes.step(places, shares, where="post", **style)[0].set_marker("")
         marks = np.linspace(places[0], places[-1], _POINTS)
         marks = marks[staggered_marks(index, len(curves), _POINTS)]
         heights = shares[np.searchsorted(places, marks, "right") - 1]
-        axes.plot(marks, heights, **(style | {"linestyle": ""}))
+        axes.plot(marks, heights, **style)[0].set_linestyle("")
     scale.apply(axes, "x")
     if cells.results.history is not None:
         axes.set_xlim(right=max(math.log10(x[-1]) for x, _ in curves) + scale.gap / 3)

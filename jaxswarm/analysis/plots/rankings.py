@@ -19,6 +19,10 @@ from jaxswarm.study.results import Results
 BIAS_THRESHOLD = 10.0
 
 _MAX_RANKED = 20
+_OTHER_RATIOS = {
+    "box_ratio": ("box and optimum moved", "D"),
+    "diagonal_ratio": ("off the diagonal", "^"),
+}
 
 
 def indistinct_groups(mean_ranks: np.ndarray, difference: float) -> list[tuple[int, int]]:
@@ -88,7 +92,7 @@ def plot_bias(ratios: pd.DataFrame, *, threshold: float = BIAS_THRESHOLD) -> Fig
 
     Args:
         ratios: A row per algorithm, with `algorithm` and `ratio`. Optional: `provenance`, and
-            `box_ratio` for the test that moves the box together with the optimum.
+            the `box_ratio` and `diagonal_ratio` of `audit`.
         threshold: The ratio above which an algorithm counts as biased.
     """
     if ratios.empty or not {"algorithm", "ratio"} <= set(ratios.columns):
@@ -99,9 +103,10 @@ def plot_bias(ratios: pd.DataFrame, *, threshold: float = BIAS_THRESHOLD) -> Fig
     labels = [marked(str(r["algorithm"]), r.get("provenance")) for r in ratios.to_dict("records")]
     dot: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 6}
     series = {"ratio": ("optimum moved", dot | {"color": line_style(0)["color"]})}
-    if "box_ratio" in ratios and ratios["box_ratio"].notna().any():
-        hollow = {"marker": "D", "markerfacecolor": "none", "color": line_style(1)["color"]}
-        series["box_ratio"] = ("box and optimum moved", dot | hollow)
+    for index, (name, (label, marker)) in enumerate(_OTHER_RATIOS.items(), 1):
+        if name in ratios and ratios[name].notna().any():
+            hollow = {"marker": marker, "markerfacecolor": "none"}
+            series[name] = (label, dot | hollow | {"color": line_style(index)["color"]})
     values = ratios[list(series)].to_numpy(dtype=float, na_value=np.nan)
     limit: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1}
     figure, (axes,) = new_canvas(

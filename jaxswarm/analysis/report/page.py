@@ -4,7 +4,7 @@ import base64
 import io
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -16,14 +16,25 @@ from matplotlib.text import Text
 from jaxswarm.analysis.plots.fonts import quiet_about_glyphs
 from jaxswarm.analysis.provenance import footnotes
 from jaxswarm.analysis.report.blocks import Figure, Section, Table
-from jaxswarm.analysis.report.table_formats import write_table
+from jaxswarm.analysis.report.own_files import publish
+from jaxswarm.analysis.report.table_formats import table_files
+from jaxswarm.analysis.report.unrecorded_files import PAGE
 from jaxswarm.analysis.table_text import cell_text, numeric_columns, text_rows
-from jaxswarm.core.files import atomic_writer
 
 MAX_ROWS_SHOWN = 500
 
 _DOTS_PER_INCH = 130
+_LONGEST_UNWRAPPED = 32
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
+
+
+def page_files(tables: Iterable[str], figures: Iterable[str]) -> list[str]:
+    """The names of a page's files, given the stems of its tables and figures."""
+    return [
+        PAGE,
+        *(f"tables/{stem}.{suffix}" for stem in tables for suffix in ("csv", "md", "tex")),
+        *(f"figures/{stem}.{suffix}" for stem in figures for suffix in ("png", "pdf")),
+    ]
 
 
 def _claim_stem(slug: str, taken: set[str]) -> str:
@@ -45,7 +56,7 @@ def _table_view(table: Table) -> dict[str, Any]:
         styles = text_rows(table.classes.head(MAX_ROWS_SHOWN).reindex(columns=shown.columns))
     rows = [
         [
-            (text, f"{side} {style}".strip())
+            (text, f"{side} {style}".strip() + " prose" * (len(text) > _LONGEST_UNWRAPPED))
             for text, side, style in zip(texts, alignments, row_styles, strict=True)
         ]
         for texts, row_styles in zip(text_rows(shown), styles, strict=True)
@@ -57,29 +68,27 @@ def _table_view(table: Table) -> dict[str, Any]:
     return {"kind": "table", "header": header, "rows": rows, "notes": notes, "folded": table.folded}
 
 
-def _write_figure(figure: Figure, folder: Path, stem: str) -> dict[str, Any]:
+def _draw(figure: Figure) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """Its view, and its files by suffix."""
     source = figure.source
     drawn = source if isinstance(source, matplotlib.figure.Figure) else source()
     unexplained = footnotes(text.get_text() for text in drawn.findobj(Text))
     for note in unexplained:
         drawn.text(0.01, -0.01, note, va="top", fontsize=8, gid="outside")
     bounds = "tight" if any(text.get_gid() == "outside" for text in drawn.texts) else None
-    folder.mkdir(exist_ok=True)
-    png = io.BytesIO()
+    png, pdf = io.BytesIO(), io.BytesIO()
     with quiet_about_glyphs():
         drawn.savefig(png, format="png", dpi=_DOTS_PER_INCH, bbox_inches=bounds)
-        with atomic_writer(folder / f"{stem}.pdf") as file:
-            drawn.savefig(file, format="pdf", bbox_inches=bounds, metadata={"CreationDate": None})
-    with atomic_writer(folder / f"{stem}.png") as file:
-        file.write(png.getvalue())
+        drawn.savefig(pdf, format="pdf", bbox_inches=bounds, metadata={"CreationDate": None})
     if drawn is not source:
         drawn.clear()
-    return {
+    view = {
         "kind": "figure",
         "png": base64.b64encode(png.getvalue()).decode(),
         "inches": drawn.get_figwidth(),
         "notes": footnotes([figure.title, figure.caption]),
     }
+    return view, {"png": png.getvalue(), "pdf": pdf.getvalue()}
 
 
 def _fact_text(value: Any) -> str:
@@ -94,14 +103,15 @@ def write_page(
     findings: Sequence[str],
     sections: Sequence[Section],
     about: Mapping[str, Any] | None = None,
+    beside: Mapping[str, bytes] | None = None,
 ) -> Path:
     """Write `report.html`, `tables/` and `figures/` in `out_dir`, and return the page's path.
 
     The page leads with the findings and ends with the facts in `about`. It needs no other file,
-    no network and no script. Where two slugs collide, the later one gets a number.
+    no network and no script. Where two slugs collide, the later one gets a number. `beside` has
+    more files for the folder, by name. If any file is refused, none is written.
     """
-    folder = Path(out_dir)
-    folder.mkdir(parents=True, exist_ok=True)
+    files = dict(beside or {})
     table_stems: set[str] = set()
     figure_stems: set[str] = set()
 
@@ -109,12 +119,12 @@ def write_page(
         if isinstance(item, str):
             return {"kind": "text", "text": item}
         if isinstance(item, Table):
-            stem = _claim_stem(item.slug, table_stems)
-            write_table(item, folder / "tables", stem)
-            view = _table_view(item)
+            folder, stem = "tables", _claim_stem(item.slug, table_stems)
+            view, contents = _table_view(item), table_files(item)
         else:
-            stem = _claim_stem(item.slug, figure_stems)
-            view = _write_figure(item, folder / "figures", stem)
+            folder, stem = "figures", _claim_stem(item.slug, figure_stems)
+            view, contents = _draw(item)
+        files.update({f"{folder}/{stem}.{suffix}": data for suffix, data in contents.items()})
         return view | {"stem": stem, "title": item.title, "caption": item.caption}
 
     views = [
@@ -130,14 +140,12 @@ def write_page(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     source = resources.files(__package__).joinpath("page.html.jinja").read_text("utf-8")
-    pieces = environment.from_string(source).generate(
+    page = environment.from_string(source).render(
         title=title,
         findings=findings,
         finding_notes=footnotes([title, *findings]),
         sections=views,
         about={name: _fact_text(value) for name, value in (about or {}).items()},
     )
-    path = folder / "report.html"
-    with atomic_writer(path) as file:
-        file.writelines(piece.encode(errors="replace") for piece in pieces)
-    return path
+    publish(Path(out_dir), files | {PAGE: page.encode(errors="replace")})
+    return Path(out_dir) / PAGE

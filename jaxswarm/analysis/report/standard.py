@@ -1,6 +1,7 @@
 """The standard report on a set of trials."""
 
 import os
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
@@ -11,12 +12,20 @@ from jaxswarm.analysis.plots.progress import plot_convergence, plot_ecdf
 from jaxswarm.analysis.plots.rankings import plot_bias, plot_critical_difference
 from jaxswarm.analysis.report import tables
 from jaxswarm.analysis.report.blocks import Figure, Section, Table
+from jaxswarm.analysis.report.competition import error_tables
 from jaxswarm.analysis.report.findings import findings
-from jaxswarm.analysis.report.page import write_page
+from jaxswarm.analysis.report.page import page_files, write_page
 from jaxswarm.analysis.statistics.cells import Cells, arrange
 from jaxswarm.analysis.statistics.comparison import TARGET, check_target, mean_shift_ratios
 from jaxswarm.study.results import Results
 
+# All that the report can write, so that a command can look for the user's files before it runs.
+REPORT_FILES = page_files(
+    ("means", "summary", "errors-cec20*", "ranks", "win-tie-loss", "tests", "shift", "timings"),
+    ("boxes", "heat-map", "convergence", "ecdf", "critical-difference", "shift"),
+)
+
+_TITLE = "Optimisation results"
 _MAX_BIAS_ROWS = 60
 
 
@@ -63,6 +72,7 @@ def report_sections(
     sections = [
         Section("Failures", cells.results.failures),
         Section("Results", [tables.means_table(cells), boxes, tables.summary_table(cells, target)]),
+        Section("Competition tables", error_tables(cells)),
         Section("Hyperparameters", [heat_map] if two_parameter_grids(cells) else []),
         Section("Progress", _progress(cells, target)),
         Section("Comparison", _comparison(cells)),
@@ -79,24 +89,40 @@ def report_findings(
     return findings(arrange(results), target)
 
 
+def write_standard_page(
+    results: Results | pd.DataFrame,
+    out_dir: str | os.PathLike[str],
+    beside: Mapping[str, bytes],
+    title: str = _TITLE,
+    target: float = TARGET,
+) -> Path:
+    """`write_report`, with more files for the folder."""
+    if isinstance(results, Results) and results.trials.empty and results.failures:
+        failures = [Section("Failures", results.failures)]
+        return write_page(out_dir, title, ["Every run failed."], failures, results.about, beside)
+    cells = arrange(results)
+    sections, leads = report_sections(cells, target=target), findings(cells, target)
+    return write_page(out_dir, title, leads, sections, cells.results.about, beside)
+
+
 def write_report(
     results: Results | pd.DataFrame,
     out_dir: str | os.PathLike[str],
     *,
-    title: str = "Optimisation results",
+    title: str = _TITLE,
     target: float = TARGET,
 ) -> Path:
     """Write a self-contained `report.html`, with `tables/` and `figures/`, and return its path.
+
+    The tables and figures of an earlier report there are replaced or removed.
 
     Args:
         results: A study's results, or a frame with at least `algorithm`, `function` and `best`.
         out_dir: The folder to write in; it is made if need be.
         title: The page's heading.
         target: The error at which a trial counts as a success.
+
+    Raises:
+        FileExistsError: It would overwrite a file that jaxswarm did not write. Nothing is written.
     """
-    if isinstance(results, Results) and results.trials.empty and results.failures:
-        failures = [Section("Failures", results.failures)]
-        return write_page(out_dir, title, ["Every run failed."], failures, results.about)
-    cells = arrange(results)
-    sections = report_sections(cells, target=target)
-    return write_page(out_dir, title, findings(cells, target), sections, cells.results.about)
+    return write_standard_page(results, out_dir, {}, title, target)

@@ -137,7 +137,7 @@ def contender_labels(frame: pd.DataFrame) -> pd.Series:
 def _problem_labels(problems: pd.DataFrame) -> list[str]:
     """A dimension that all problems share goes without saying."""
     several_dims = problems["dim"].nunique(dropna=False) > 1
-    shown = problems[PROBLEM].assign(dim=problems["dim"].fillna(0) if several_dims else 0)
+    shown = problems[PROBLEM] if several_dims else problems.drop(columns="dim")
     return [problem_label(row) for row in shown.to_dict("records")]
 
 

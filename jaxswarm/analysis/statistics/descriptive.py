@@ -95,6 +95,17 @@ def mean_absolute_error(values: ArrayLike, optimum: ArrayLike = 0.0) -> float:
     return mean(np.abs(np.asarray(values, dtype=float) - np.asarray(optimum, dtype=float)))
 
 
+def scores_at(counts: np.ndarray, nfev: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """Each history's last record at or before each count; inf before its first."""
+    seen = np.array([np.searchsorted(row, counts, "right") for row in nfev])
+    return np.where(seen > 0, np.take_along_axis(scores, np.maximum(seen - 1, 0), axis=1), np.inf)
+
+
+def thinned(values: np.ndarray, count: int) -> np.ndarray:
+    """At most `count` of the values, the first and the last among them."""
+    return values[np.unique(np.linspace(0, len(values) - 1, count).round().astype(int))]
+
+
 def first_hits(nfev: ArrayLike, errors: ArrayLike, target: float) -> np.ndarray:
     """For each history, the count at its first record within `target`; inf if there is none."""
     reached = np.asarray(errors) <= target

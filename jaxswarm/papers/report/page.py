@@ -1,7 +1,7 @@
 """The page that says what was reproduced."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -12,11 +12,12 @@ from jaxswarm.analysis.plots.final_values import plot_boxes
 from jaxswarm.analysis.plots.progress import plot_convergence, plot_ecdf
 from jaxswarm.analysis.plots.rankings import plot_bias, plot_critical_difference
 from jaxswarm.analysis.report.blocks import Figure, Section, Table
-from jaxswarm.analysis.report.page import write_page
+from jaxswarm.analysis.report.page import page_files, write_page
 from jaxswarm.analysis.statistics.cells import arrange
 from jaxswarm.analysis.statistics.comparison import mean_shift_ratios
 from jaxswarm.papers.evidence import Evidence
 from jaxswarm.papers.outcome import CLAIM_COLUMNS, Outcome
+from jaxswarm.papers.paper import Paper
 from jaxswarm.papers.programme import QUICK_PROBLEMS, QUICK_TRIALS
 from jaxswarm.papers.report.tables import table_blocks
 from jaxswarm.study.results import Results, some_trials
@@ -144,7 +145,15 @@ def _summary(outcomes: Sequence[Outcome]) -> Section:
     return Section("Verdicts", items)
 
 
-def write_reproduction(outcomes: Sequence[Outcome], out: str | os.PathLike[str]) -> Path:
+def report_files(papers: Sequence[Paper]) -> list[str]:
+    """All that `write_reproduction` can write of its own."""
+    tables, figures = ([f"{each.name}-{kind}-*" for each in papers] for kind in ("table", "figure"))
+    return page_files(["verdicts", "claims", *tables], tables + figures)
+
+
+def write_reproduction(
+    outcomes: Sequence[Outcome], out: str | os.PathLike[str], beside: Mapping[str, bytes]
+) -> Path:
     results, quick = outcomes[0].results, outcomes[0].programme.quick
     names = ", ".join(each.paper.title for each in outcomes)
     leads = [QUICK_NOTICE] * quick + list(map(findings, outcomes))
@@ -156,4 +165,4 @@ def write_reproduction(outcomes: Sequence[Outcome], out: str | os.PathLike[str])
         *map(_paper_section, outcomes),
     ]
     title = f"{'Quick run' if quick else 'Reproduction'} of {names}"
-    return write_page(out, title, leads, sections, results.about)
+    return write_page(out, title, leads, sections, results.about, beside)

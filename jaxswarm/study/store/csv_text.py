@@ -26,11 +26,20 @@ def unprotect(text: str) -> str:
     return text[1:] if text.startswith("'") and _needs_quote(text[1:]) else text
 
 
-def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
-    """Write UTF-8 atomically, without the index, with floats that read back exactly."""
+def _protected(frame: pd.DataFrame) -> pd.DataFrame:
     safe = frame.rename(columns=protect)
     for column in safe.columns:
         if not pd.api.types.is_numeric_dtype(safe[column]):
             safe[column] = safe[column].astype(object).map(protect)
+    return safe
+
+
+def csv_bytes(frame: pd.DataFrame) -> bytes:
+    """UTF-8, without the index, with floats that read back exactly."""
+    return _protected(frame).to_csv(index=False, lineterminator="\n").encode()
+
+
+def write_csv(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write `csv_bytes` atomically, without holding them all in memory."""
     with atomic_writer(path) as file:
-        safe.to_csv(file, index=False, lineterminator="\n", encoding="utf-8")
+        _protected(frame).to_csv(file, index=False, lineterminator="\n", encoding="utf-8")

@@ -63,8 +63,12 @@ class Store:
             raise NotADirectoryError(f"{self.path} is a file; results need a folder")
         if (self.path / MANIFEST).exists():
             return
-        for name in (_TRIALS, _POINTS, _CHUNKS, "report.html"):
-            if (self.path / name).exists():
+        # Taking the lock would empty a file of that name.
+        lock = (
+            [_LOCK] if (self.path / _LOCK).exists() and (self.path / _LOCK).stat().st_size else []
+        )
+        for name in (_TRIALS, _POINTS, _CHUNKS, "report.html", *lock):
+            if os.path.lexists(self.path / name):
                 raise FileExistsError(
                     f"{self.path} has its own {name} and no {MANIFEST}, so jaxswarm will not "
                     "write there; choose another folder"

@@ -9,9 +9,10 @@ import pytest
 from jaxswarm.analysis import write_report
 from jaxswarm.analysis.provenance import FOOTNOTE
 from jaxswarm.analysis.report.blocks import Figure, Section, Table
+from jaxswarm.analysis.report.latex import to_latex
 from jaxswarm.analysis.report.page import MAX_ROWS_SHOWN, write_page
 from jaxswarm.analysis.report.standard import report_findings, report_sections
-from jaxswarm.analysis.report.table_formats import to_latex, to_markdown
+from jaxswarm.analysis.report.table_formats import to_markdown
 from jaxswarm.study.results import Results
 from tests.analysis.synthetic import AWKWARD_NAMES, frame, grid, study
 

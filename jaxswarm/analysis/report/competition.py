@@ -1,0 +1,49 @@
+"""The table of errors that the CEC competitions ask for."""
+
+import re
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxswarm.analysis.plots.shown_subset import select_contenders
+from jaxswarm.analysis.report.blocks import Table
+from jaxswarm.analysis.statistics.cells import Cells
+from jaxswarm.analysis.statistics.descriptive import describe
+from jaxswarm.study.labels import problem_label
+
+_FUNCTION = re.compile(r"(cec2017|cec2022)_f(\d+)", re.IGNORECASE)
+_SOLVED = 1e-8
+# A sweep's thousands of settings would each get three files.
+_MAX_CONTENDERS = 100
+_STATISTICS = ("Best", "Worst", "Median", "Mean", "Std")
+
+
+def _table(suite: str, who: str, errors: dict[int, np.ndarray]) -> Table:
+    rows = []
+    for number in sorted(errors):
+        found = describe(np.where(errors[number] < _SOLVED, 0.0, errors[number]))
+        rows.append([f"F{number}", *(found[name.lower()] for name in _STATISTICS)])
+    sizes = " to ".join(map(str, sorted({pick(map(len, errors.values())) for pick in (min, max)})))
+    return Table(
+        f"errors-{suite}-{who}",
+        f"Errors of {who} on {suite}",
+        pd.DataFrame(rows, columns=["function", *_STATISTICS]),
+        f"Errors below 1e-8 count as 0. Trials on each function: {sizes}.",
+    )
+
+
+def error_tables(cells: Cells) -> list[Table | str]:
+    """One for each suite, dimension and contender, with a row per function of known optimum."""
+    problems: list[dict[Any, Any]] = cells.problems.to_dict("records")
+    shown = select_contenders(cells, _MAX_CONTENDERS)
+    names = dict(zip(shown.numbers, shown.labels, strict=True))
+    errors: dict[tuple[str, str], dict[int, np.ndarray]] = defaultdict(dict)
+    for (problem, contender), rows in cells.rows.items():
+        labels = problems[problem]
+        match = _FUNCTION.fullmatch(labels["function"])
+        if match and labels["optimum_known"] and contender in names:
+            suite = problem_label(labels | {"function": match[1].upper()})
+            errors[suite, names[contender]][int(match[2])] = cells.scores[rows]
+    return [*shown.notes, *(_table(*key, errors[key]) for key in errors)] if errors else []
