@@ -15,7 +15,8 @@ from jaxswarm.analysis.report.blocks import Figure, Section, Table
 from jaxswarm.analysis.report.own_files import check_free
 from jaxswarm.analysis.report.page import page_files, write_page
 from jaxswarm.analysis.report.standard import REPORT_FILES, report_sections
-from jaxswarm.analysis.statistics.cells import CONTENDER, contender_labels
+from jaxswarm.analysis.statistics.cells import contender_labels
+from jaxswarm.analysis.statistics.columns import CONTENDER
 from jaxswarm.analysis.statistics.descriptive import mean
 from jaxswarm.core.checks import whole_number
 from jaxswarm.core.problem import Problem

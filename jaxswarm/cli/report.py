@@ -11,26 +11,26 @@ from jaxswarm.cli.output import say
 _HISTORIES = "iohanalyzer.csv"
 
 
-def _read(source: Path, csv_options: dict[str, Any]) -> Any:
+def _read(source: Path, file_options: dict[str, Any]) -> Any:
     from jaxswarm.analysis import read_trials
     from jaxswarm.study.store.folder import MANIFEST, Store
 
     if not source.exists():
         raise FileNotFoundError(f"there is no file or folder {source}")
     if source.is_dir() and (manifest := (store := Store(source)).read_manifest()):
-        for name in csv_options:
-            raise ValueError(f"--{name} applies to a CSV file, and {source} is a results folder")
+        for name in file_options:
+            raise ValueError(f"--{name} applies to a file, and {source} is a results folder")
         results, planned = store.load(manifest), sum(entry.trials for entry in manifest.cells)
         if len(results.trials) < planned:
             complain("warning", f"{source} has {len(results.trials):,} of its {planned:,} trials")
         return results
     if source.is_dir() and not (source / "trials.csv").exists():
         raise FileNotFoundError(f"{source} has neither {MANIFEST} nor trials.csv")
-    return read_trials(source / "trials.csv" if source.is_dir() else source, **csv_options)
+    return read_trials(source / "trials.csv" if source.is_dir() else source, **file_options)
 
 
 def report(
-    source: Annotated[Path, typer.Argument(help="A results folder, or a CSV file of trials.")],
+    source: Annotated[Path, typer.Argument(help="A results folder, or trials as CSV or .xlsx.")],
     out: Annotated[
         Path, typer.Option("--out", "-o", metavar="DIR", help="Where to write report.html.")
     ],
@@ -39,12 +39,13 @@ def report(
         float | None, typer.Option(metavar="ERROR", help="The error that counts as a success.")
     ] = None,
     optimum: Annotated[
-        float | None, typer.Option(metavar="VALUE", help="The optimum, where a CSV gives none.")
+        float | None, typer.Option(metavar="VALUE", help="The optimum, where a file gives none.")
     ] = None,
     encoding: Annotated[str | None, typer.Option(help="A CSV's code page, such as cp1252.")] = None,
     decimal: Annotated[str | None, typer.Option(help="A CSV's decimal mark: . or ,")] = None,
+    sheet: Annotated[str | None, typer.Option(help="Read only this sheet of a workbook.")] = None,
     renumber: Annotated[
-        bool, typer.Option("--renumber", help="Count every row of a CSV as its own trial.")
+        bool, typer.Option("--renumber", help="Count every row of a file as its own trial.")
     ] = False,
     iohanalyzer: Annotated[
         bool, typer.Option("--iohanalyzer", help="Also write the histories for IOHanalyzer.")
@@ -61,8 +62,10 @@ def report(
 
     if out.exists() and not out.is_dir():
         raise NotADirectoryError(f"{out} is a file; --out needs a folder")
-    csv_options = given(optimum=optimum, encoding=encoding, decimal=decimal, renumber=renumber)
-    results = _read(source, csv_options)
+    file_options = given(
+        optimum=optimum, encoding=encoding, decimal=decimal, renumber=renumber, sheet=sheet
+    )
+    results = _read(source, file_options)
     page_options = given(title=title, target=target)
     if iohanalyzer:
         histories = {_HISTORIES: csv_bytes(iohanalyzer_rows(results))}

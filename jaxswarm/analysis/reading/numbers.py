@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from jaxswarm.analysis.reading.csv_sheet import Sheet
+from jaxswarm.analysis.reading.layouts import Sheet
 
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u221e": "inf"})
 _SPECIAL = re.compile(r"[+-]?(inf|infinity|nan)")

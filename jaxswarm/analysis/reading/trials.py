@@ -1,4 +1,4 @@
-"""Trials from a CSV file: our own, or one made elsewhere."""
+"""Trials from a CSV file or a workbook: our own, or one made elsewhere."""
 
 import math
 import os
@@ -6,14 +6,25 @@ import re
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from jaxswarm.analysis.reading.csv_sheet import Sheet, decode, split
+from jaxswarm.analysis.reading.csv_sheet import split
+from jaxswarm.analysis.reading.encoding import decode
+from jaxswarm.analysis.reading.layouts import Sheet, row_per_trial
 from jaxswarm.analysis.reading.numbers import decimal_mark, parse
-from jaxswarm.analysis.statistics.cells import CONTENDER, PROBLEM, swept_columns
+from jaxswarm.analysis.reading.workbook import ZIP_MARK, worksheets
+from jaxswarm.analysis.statistics.cells import swept_columns
+from jaxswarm.analysis.statistics.columns import CONTENDER, PROBLEM, is_statistic
+from jaxswarm.analysis.statistics.pooling import (
+    NotTrialsError,
+    check_are_trials,
+    keep_apart,
+    look_alikes,
+    trial_names,
+)
 from jaxswarm.core.checks import unknown_name
 from jaxswarm.study.results import REQUIRED_COLUMNS, Results
 from jaxswarm.study.store.csv_text import unprotect
@@ -36,6 +47,8 @@ def _converted(sheet: Sheet, name: str, convert: Callable[[str], Any], fix: str)
     for cell, value in values.items():
         if value is None:
             found = repr(cell[:60]) if cell else "empty"
+            if "±" in cell or (name == "trial" and is_statistic(cell)):
+                fix = "that is a summary of trials, so give only each trial's own final value"
             raise ValueError(f"line {sheet.lines[cells.index(cell)]}: {name} is {found}; {fix}")
     return [values[cell] for cell in cells]
 
@@ -88,21 +101,73 @@ def _column(sheet: Sheet, name: str, mark: str) -> Any:
     return _extra(sheet.columns[name], mark)
 
 
-def _frame(sheet: Sheet, decimal: str | None, renumber: bool) -> pd.DataFrame:
-    names = [name for name in sheet.columns if not (renumber and name == "trial")]
+class _Part(NamedTuple):
+    """The trials of a file or a sheet, each row's line in it, and what the reader must be told."""
+
+    trials: pd.DataFrame
+    lines: list[Any]
+    cautions: list[str]
+
+
+def _read_part(sheet: Sheet, title: str, decimal: str | None, renumber: bool) -> _Part:
+    sheet, cautions = row_per_trial(sheet, title)
+    as_text = {"trial": sheet.columns["trial"]} if renumber and "trial" in sheet.columns else {}
+    names = [name for name in sheet.columns if name not in as_text]
     values, counts = ([name for name in names if name in kind] for kind in (_VALUES, _COUNTS))
     mark = decimal or decimal_mark(sheet, values, counts)
-    trials = pd.DataFrame({name: _column(sheet, name, mark) for name in names})
+    trials = pd.DataFrame({name: _column(sheet, name, mark) for name in names} | as_text)
+    check_are_trials(trials, swept_columns(trials))
+    return _Part(trials, sheet.lines, cautions)
+
+
+def _read_workbook(data: bytes, wanted: str | None, decimal: str | None, renumber: bool) -> _Part:
+    """Every sheet that holds trials, unless one is wanted."""
+    sheets = worksheets(data, decimal or ".")
+    if wanted is not None and wanted not in (titles := [sheet.title for sheet in sheets]):
+        raise unknown_name("sheet", wanted, titles)
+    parts, skipped = {}, []
+    for title, text, is_hidden in (each for each in sheets if wanted in (None, each.title)):
+        try:
+            if is_hidden and wanted is None:
+                raise NotTrialsError("it is hidden; name it with the option sheet")
+            parts[title] = _read_part(split(text, len(sheets) > 1), title, decimal, renumber)
+        except NotTrialsError as error:
+            skipped.append(f"sheet {title!r}: {error}")
+        except ValueError as error:
+            raise ValueError(f"sheet {title!r}: {error}") from None
+    if not parts:
+        raise ValueError("; ".join(skipped) or "the workbook is empty")
+    frames = [part.trials for part in parts.values()]
+    if len(parts) > 1:
+        unnumbered = [] if all("trial" in frame for frame in frames) else ["trial"]
+        frames = [
+            frame.drop(columns=unnumbered, errors="ignore").assign(worksheet=title)
+            for title, frame in zip(parts, frames, strict=True)
+        ]
+    cautions = [caution for part in parts.values() for caution in part.cautions]
+    return _Part(
+        pd.concat(frames, ignore_index=True),
+        [f"{line} of sheet {title!r}" for title, part in parts.items() for line in part.lines],
+        [*dict.fromkeys(cautions), *(f"Left out is the {reason}." for reason in skipped)],
+    )
+
+
+def _numbered(trials: pd.DataFrame, lines: list[Any], renumber: bool) -> pd.DataFrame:
+    if renumber:
+        trials = trials.drop(columns="trial", errors="ignore")
     cell = [name for name in CONTENDER + PROBLEM if name in trials]
     if "trial" not in trials:
-        trials["trial"] = trials.groupby(cell, dropna=False).cumcount()
+        # In the order of their seeds, so that trials with the same seed make pairs.
+        order = [pd.factorize(trials[name])[0] for name in trial_names(trials)]
+        ordered = trials.iloc[np.lexsort(order)] if order else trials
+        trials = trials.assign(trial=ordered.groupby(cell, dropna=False).cumcount())
     identity = trials.groupby([*cell, "trial"], dropna=False).ngroup()
     if identity.duplicated().any():
         repeat = int(identity.duplicated().argmax())
         first, row = int((identity == identity[repeat]).argmax()), trials.iloc[repeat]
         raise ValueError(
-            f"line {sheet.lines[repeat]}: trial {row['trial']} of {row['algorithm']!r} on "
-            f"{row['function']!r} is also on line {sheet.lines[first]}; delete one, tell them "
+            f"line {lines[repeat]}: trial {row['trial']} of {row['algorithm']!r} on "
+            f"{row['function']!r} is also on line {lines[first]}; delete one, tell them "
             "apart in a setting column, or count every row as a trial with the option renumber"
         )
     return trials.assign(**{name: np.nan for name in REQUIRED_COLUMNS if name not in trials})
@@ -126,30 +191,50 @@ def read_trials(
     decimal: str | None = None,
     renumber: bool = False,
     optimum: float | Mapping[str, float] | None = None,
+    sheet: str | None = None,
 ) -> Results:
-    """Read a CSV file with a row per trial and the columns `algorithm`, `function` and `best`.
+    """Read trials from a CSV file or an .xlsx workbook.
+
+    The table has a row per trial and the columns `algorithm`, `function` and `best`; or in place
+    of `best`, a column for each algorithm or each run. Whatever is doubtful in it, such as an
+    unknown column that varies among like trials, gives a warning, which a report repeats.
 
     Args:
         path: The file.
-        encoding: Its code page. UTF-8 and UTF-16 are recognised, and so is GBK, with a warning.
+        encoding: A CSV file's code page. UTF-8 and UTF-16 are recognised, and with a warning, so
+            is GBK that no other common code page fits.
         decimal: "." or ",", for a file whose numbers do not show which it uses.
         renumber: Count every row as a trial of its own, even if trial numbers repeat.
         optimum: The optimal value where the file gives none: one for all, or one per function.
+        sheet: The one sheet of a workbook to read. By default, all that hold trials.
 
     Raises:
-        ValueError: The file is wrong or ambiguous. The message gives the line and the fix.
+        ValueError: The file is wrong or ambiguous, or holds a summary or a history. The message
+            gives the line and the fix.
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
+    data, about = Path(path).read_bytes(), dict[str, Any](source=Path(path).name)
     try:
-        text, found = decode(Path(path).read_bytes(), encoding)
-        trials = _frame(split(text), decimal, renumber)
+        if data.startswith(ZIP_MARK):
+            trials, lines, cautions = _read_workbook(data, sheet, decimal, renumber)
+        elif sheet is not None:
+            raise ValueError("this is not a workbook; leave out the option sheet")
+        else:
+            text, found = decode(data, encoding)
+            trials, lines, cautions = _read_part(split(text), Path(path).stem, decimal, renumber)
+            if encoding is None and found == "gbk":
+                about["encoding"] = (
+                    "taken to be GBK (Chinese); if names look wrong, give the encoding"
+                )
+                warnings.warn(f"{path} is not UTF-8 and was {about['encoding']}", stacklevel=2)
+        if optimum is not None:
+            trials = _with_optimum(trials, optimum)
+        trials, doubts = keep_apart(trials, swept_columns(trials))
+        trials = _numbered(trials, lines, renumber)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
-    about = {"source": Path(path).name}
-    if encoding is None and found == "gbk":
-        about["encoding"] = "taken to be GBK (Chinese); if names look wrong, give the encoding"
-        warnings.warn(f"{path} is not UTF-8 and was {about['encoding']}", stacklevel=2)
-    if optimum is not None:
-        trials = _with_optimum(trials, optimum)
+    for caution in cautions + doubts + look_alikes(trials):
+        about.setdefault("cautions", []).append(caution)
+        warnings.warn(f"{path}: {caution}", stacklevel=2)
     return Results(trials, swept=swept_columns(trials), about=about)

@@ -1,7 +1,6 @@
 """What the trials show, in plain sentences."""
 
 import math
-import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,9 +8,11 @@ import pandas as pd
 
 from jaxswarm.analysis.plots.rankings import BIAS_THRESHOLD
 from jaxswarm.analysis.plots.shown_subset import shown_values
-from jaxswarm.analysis.statistics.cells import PROBLEM, Cells, contender_labels
+from jaxswarm.analysis.statistics.cells import Cells, contender_labels
+from jaxswarm.analysis.statistics.columns import PROBLEM
 from jaxswarm.analysis.statistics.comparison import compare, friedman, mean_shift_ratios, summary
 from jaxswarm.analysis.statistics.descriptive import median
+from jaxswarm.analysis.statistics.pooling import look_alikes
 from jaxswarm.problems import BENCHMARKS
 
 ALPHA = 0.05
@@ -153,20 +154,6 @@ def _cautions(cells: Cells, table: pd.DataFrame) -> list[str]:
     return cautions
 
 
-def _look_alikes(cells: Cells) -> list[str]:
-    """A slip in a typed name splits its trials in two, which nothing else would reveal."""
-    spellings: dict[tuple[str, str], list[str]] = {}
-    for column, frame in (("algorithm", cells.contenders), ("function", cells.problems)):
-        for name in frame[column].unique():
-            folded = unicodedata.normalize("NFKC", name).casefold().rstrip(". ")
-            spellings.setdefault((column, folded), []).append(repr(name))
-    return [
-        f"The {column}s {listed(names)} count as different; spell them alike if they are one."
-        for (column, _), names in spellings.items()
-        if len(names) > 1
-    ]
-
-
 def _scope(cells: Cells) -> str:
     who = counted(cells.contenders["algorithm"].nunique(), "algorithm")
     if cells.contenders["algorithm"].duplicated().any():
@@ -183,12 +170,13 @@ def findings(cells: Cells, target: float) -> list[str]:
     incomplete = f"{counted(failures, 'run')} failed, so the results are incomplete: see Failures."
     return [
         *[incomplete] * bool(failures),
+        *cells.cautions,
         *_ranking(cells),
         *_duels(cells),
         *_best_median(cells),
         *_success(table, target),
         *_shifts(cells),
         *_cautions(cells, table),
-        *_look_alikes(cells),
+        *(text for text in look_alikes(cells.trials) if text not in cells.cautions),
         _scope(cells),
     ]

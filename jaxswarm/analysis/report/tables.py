@@ -7,7 +7,8 @@ from jaxswarm.analysis.plots.rankings import BIAS_THRESHOLD
 from jaxswarm.analysis.plots.shown_subset import RAW_VALUES, select_contenders, shown_values
 from jaxswarm.analysis.report.blocks import Table
 from jaxswarm.analysis.report.findings import ALPHA, counted
-from jaxswarm.analysis.statistics.cells import CONTENDER, Cells
+from jaxswarm.analysis.statistics.cells import Cells
+from jaxswarm.analysis.statistics.columns import CONTENDER
 from jaxswarm.analysis.statistics.comparison import (
     TARGET,
     compare,

@@ -1,5 +1,6 @@
 """Trials sorted into cells: a contender on a problem."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,12 +9,10 @@ import numpy as np
 import pandas as pd
 
 from jaxswarm.analysis.statistics import descriptive
+from jaxswarm.analysis.statistics.columns import CONTENDER, ESSENTIAL, PROBLEM
+from jaxswarm.analysis.statistics.pooling import check_are_trials, keep_apart
 from jaxswarm.study.labels import contender_label, problem_label
 from jaxswarm.study.results import Results
-
-CONTENDER = ["algorithm", "setting"]
-PROBLEM = ["function", "dim", "shift", "rotate"]
-ESSENTIAL = ("algorithm", "function", "best")
 
 _TEXT = ("algorithm", "setting", "function", "shift", "rotate", "provenance")
 _NUMBERS = ("dim", "best", "evaluations", "optimum", "violation")
@@ -30,7 +29,8 @@ class Cells:
             and a `label`.
         rows: For each (problem, contender) that ran, its rows of `trials`.
         scores: For each trial the error, or without an optimum the value (negated if maximised).
-            Smaller is better, and an infeasible or NaN trial scores inf.
+            Smaller is better, and a trial that is infeasible or not finite scores inf.
+        cautions: What a reader must be told of how the trials were read and pooled.
     """
 
     results: Results
@@ -38,6 +38,7 @@ class Cells:
     problems: pd.DataFrame
     rows: dict[tuple[int, int], np.ndarray]
     scores: np.ndarray
+    cautions: list[str]
 
     @property
     def trials(self) -> pd.DataFrame:
@@ -54,7 +55,7 @@ class Cells:
             raise ValueError("these results have no histories, only final values")
         signs, origins = (column[rows, None] for column in self._signs_and_origins)
         scores = signs * (np.asarray(history.fun)[rows] - origins)
-        return np.asarray(history.nfev)[rows], np.where(np.isnan(scores), np.inf, scores)
+        return np.asarray(history.nfev)[rows], np.where(np.isfinite(scores), scores, np.inf)
 
     @cached_property
     def ranks(self) -> np.ndarray:
@@ -107,10 +108,20 @@ def _completed(trials: pd.DataFrame) -> pd.DataFrame:
         except (TypeError, ValueError) as error:
             raise ValueError(f"the column {name} must hold numbers: {error}") from None
     trials["dim"] = trials["dim"].astype("Int64")
+    if np.isinf(trials["optimum"]).any():
+        raise ValueError("an optimum is infinite; give a number, or leave it out")
     flags = trials["maximize"].dropna() if "maximize" in trials else pd.Series(dtype=bool)
     if not flags.isin([True, False]).all():
         raise ValueError("the column maximize must hold True or False")
     trials["maximize"] = flags.astype(bool).reindex(trials.index, fill_value=False)
+    is_unbounded = trials["best"] == np.where(trials["maximize"], np.inf, -np.inf)
+    # No trial is infinitely good; every statistic takes NaN for the worst value.
+    trials["best"] = trials["best"].mask(is_unbounded)
+    return trials
+
+
+def _in_cells(trials: pd.DataFrame) -> pd.DataFrame:
+    """Fill in what follows from a trial's cell."""
     if "trial" not in trials:
         trials["trial"] = trials.groupby(CONTENDER + PROBLEM, dropna=False).cumcount()
     by_problem = trials.groupby(PROBLEM, dropna=False)
@@ -152,6 +163,12 @@ def arrange(data: Results | pd.DataFrame | Cells) -> Cells:
         )
     results = data if isinstance(data, Results) else Results(data)
     trials = _completed(results.trials)
+    swept = results.swept or swept_columns(trials)
+    check_are_trials(trials, swept)
+    trials, found = keep_apart(trials, swept)
+    trials, told = _in_cells(trials), list(results.about.get("cautions", ()))
+    for caution in (found := [caution for caution in found if caution not in told]):
+        warnings.warn(caution, stacklevel=3)
     if results.history is not None and len(results.history.fun) != len(trials):
         raise ValueError(f"{len(results.history.fun)} histories do not fit {len(trials)} trials")
 
@@ -169,7 +186,7 @@ def arrange(data: Results | pd.DataFrame | Cells) -> Cells:
     scores = descriptive.sample(signs * (trials["best"].to_numpy() - origins))
     scores[trials["violation"].to_numpy() > 0] = np.inf
     results = replace(results, trials=trials, swept=results.swept or swept_columns(trials))
-    return Cells(results, contenders, problems, rows, scores)
+    return Cells(results, contenders, problems, rows, scores, told + found)
 
 
 def swept_columns(trials: pd.DataFrame) -> tuple[str, ...]:

@@ -10,7 +10,8 @@ import numpy as np
 import pandas as pd
 
 from jaxswarm.analysis.statistics import descriptive, significance
-from jaxswarm.analysis.statistics.cells import CONTENDER, PROBLEM, Cells, arrange, contender_labels
+from jaxswarm.analysis.statistics.cells import Cells, arrange, contender_labels
+from jaxswarm.analysis.statistics.columns import CONTENDER, PROBLEM
 from jaxswarm.core.checks import unknown_name
 from jaxswarm.study.results import Results
 

@@ -13,16 +13,6 @@ EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
 SHORT = "algorithm,function,best\n"
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "trials.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_trials(path, **options).trials
-
-    return read
-
-
 VARIANTS = {
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be")},
     "semicolons": EUROPEAN,
@@ -54,6 +44,24 @@ def test_a_file_reads_the_same_however_it_was_saved(read, name):
 def test_gbk_is_recognised_but_not_silently(read):
     with pytest.warns(UserWarning, match="GBK"):
         assert read(CLEAN.encode("gbk")).equals(read(CLEAN))
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        *((name, "cp1251") for name in ("Генетический", "ГАРС", "Рой частиц")),
+        *((name, "cp949") for name in ("유전자", "입자 군집")),
+        ("遺伝的", "cp932"),
+        ("遺伝的アルゴリズム", "euc_jp"),
+        ("Γενετικό", "cp1253"),
+        ("粒子群", "big5"),
+    ],
+)
+def test_another_code_page_is_asked_for_and_not_taken_for_gbk(read, name, encoding):
+    content = f"{SHORT}{name},f,1\n".encode(encoding)
+    with pytest.raises(ValueError, match=r"line 2: .* name its encoding"):
+        read(content)
+    assert read(content, encoding=encoding)["algorithm"].tolist() == [name]
 
 
 def test_our_own_file_reads_back_exactly(tmp_path):
@@ -123,3 +131,9 @@ def test_an_optimum_can_be_supplied(read):
     assert read(CLEAN, optimum={"001": -2})["optimum"].fillna(9).tolist() == [9, -2]
     with pytest.raises(ValueError, match="did you mean 'sphere'"):
         read(CLEAN, optimum={"spere": 0})
+
+
+def test_names_that_look_the_same_are_one_and_near_ones_are_pointed_out(read):
+    assert read(SHORT + "L\xe9vy DE,f,1\nLe\u0301vy\xa0DE,f,2\n")["trial"].tolist() == [0, 1]
+    with pytest.warns(UserWarning, match=r"'PSO' and 'pso\.' count as different"):
+        read(SHORT + "PSO,f,1\npso.,f,2\n")
