@@ -13,8 +13,10 @@ from jaxswarm.algorithms.dolphins.dsa import DSA
 from jaxswarm.algorithms.dolphins.jdsa import JDSA
 from jaxswarm.algorithms.evolution.cmaes import CMAES
 from jaxswarm.algorithms.evolution.de import DE
+from jaxswarm.algorithms.evolution.jso import JSO
 from jaxswarm.algorithms.evolution.lshade import LSHADE
 from jaxswarm.algorithms.evolution.mde import MDE
+from jaxswarm.algorithms.evolution.rdex import RDEx
 from jaxswarm.algorithms.frogs.gc_sfla import GCSFLA
 from jaxswarm.algorithms.frogs.sfla import SFLA
 from jaxswarm.algorithms.others.gwo import GWO
@@ -52,7 +54,7 @@ _CLASSES: tuple[type[Algorithm], ...] = (
     *(DSA, SFLA, SSA, WOA, TSA),
     *(SSACentroid, SSAInertia, SSAMutation, ETSA, GoldenSTSA),
     *(PSO, GWO, DE, ABC, RandomSearch),
-    *(CMAES, LSHADE, Portfolio),
+    *(CMAES, LSHADE, JSO, RDEx, Portfolio),
     *(CDSA, MDE, DistABC, IGSAPSO, ADNRSNPSO, APSO, DCPSO, GABC, MEABC),
     *(CASSA, ISSAWang, ISSAZhang, LECUSSA, RDSSA, ALSSA, IWOA, WOAWC),
 )

@@ -10,7 +10,17 @@ import pytest
 
 import jaxswarm as js
 from jaxswarm.core.random import key_words
-from tests.algorithms.oracles import baselines, dolphins, frogs, lshade, salps, tunicates, whales
+from tests.algorithms.oracles import (
+    baselines,
+    dolphins,
+    frogs,
+    jso,
+    lshade,
+    rdex,
+    salps,
+    tunicates,
+    whales,
+)
 from tests.algorithms.oracles.turn import Branches, Turn
 
 # An odd size splits unevenly into halves and memeplexes, and with 20 steps the number of
@@ -94,6 +104,8 @@ CASES = {
     "de": (baselines.de, {"mutation": 0.7, "crossover": 0.4}),
     "abc": (baselines.abc, {"limit": 5}),
     "lshade": (lshade.lshade, {"elite": 0.4, "memory_size": 3}),
+    "jso": (jso.jso, {"elite": 0.6, "memory_size": 3}),
+    "rdex": (rdex.rdex, {"memory_size": 3, "ordering_rate": 0.15, "perturbation_rate": 0.3}),
 }
 
 

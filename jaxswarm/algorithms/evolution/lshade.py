@@ -36,22 +36,39 @@ class Population(NamedTuple):
     memory: Memory
 
 
-def first_population(swarm: Swarm, memory_size: int) -> Population:
+def first_population(
+    swarm: Swarm, memory_size: int, archive_rate: float = _ARCHIVE_RATE
+) -> Population:
     size, dim = swarm.x.shape
     return Population(
         *swarm,
         size=jnp.asarray(size, np.int32),
-        archive=jnp.zeros((round(_ARCHIVE_RATE * size), dim), swarm.x.dtype),
+        archive=jnp.zeros((round(archive_rate * size), dim), swarm.x.dtype),
         archived=jnp.zeros((), np.int32),
         memory=first_memory(memory_size),
     )
 
 
+def _of(array: Array, members: Array | None) -> Array:
+    """Here and below, None stands for all members in order, and saves copying them."""
+    return array if members is None else rows(array, members)
+
+
+def _with(array: Array, members: Array | None, values: Array) -> Array:
+    return values if members is None else with_rows(array, members, values)
+
+
 def current_to_pbest(
-    population: Population, members: Array, scale: Array, elite: Coefficient, search: Search
+    population: Population,
+    members: Array | None,
+    scale: Array,
+    elite: Coefficient,
+    search: Search,
+    pull: Coefficient = 1,
 ) -> Array:
-    """`x + F*(x_pbest - x) + F*(x_r1 - x_r2)`, where r2 may come from the archive."""
-    x, size, count = population.x, population.size, len(members)
+    """`x + pull*F*(x_pbest - x) + F*(x_r1 - x_r2)`, where r2 may come from the archive."""
+    x, size, count, own = population.x, population.size, len(scale), _of(population.x, members)
+    members = jnp.arange(count, dtype=np.int32) if members is None else members
     best = search.random.integers("pbest", count, jnp.maximum(jnp.round(elite * size), 2))
     first = search.random.integers("r1", count, size - 1)
     first += first >= members
@@ -64,8 +81,7 @@ def current_to_pbest(
         rows(x, jnp.minimum(second, size - 1)),
         rows(population.archive, jnp.maximum(second - size, 0)),
     )
-    own = rows(x, members)
-    return own + scale[:, None] * ((rows(x, best) - own) + (rows(x, first) - subtracted))
+    return own + scale[:, None] * (pull * (rows(x, best) - own) + (rows(x, first) - subtracted))
 
 
 def midpoint_repair(mutant: Array, parent: Array, search: Search) -> Array:
@@ -75,21 +91,28 @@ def midpoint_repair(mutant: Array, parent: Array, search: Search) -> Array:
 
 
 def make_trials(
-    population: Population, members: Array, rates: Rates, elite: Coefficient, search: Search
+    population: Population,
+    members: Array | None,
+    rates: Rates,
+    elite: Coefficient,
+    search: Search,
+    pull: Coefficient = 1,
 ) -> Array:
-    parent = rows(population.x, members)
-    mutant = current_to_pbest(population, members, rates.scale, elite, search)
+    parent = _of(population.x, members)
+    mutant = current_to_pbest(population, members, rates.scale, elite, search, pull)
     repaired = midpoint_repair(mutant, parent, search)
     return binomial_crossover(parent, repaired, rates.crossover[:, None], search)
 
 
-def _archive_limit(size: Array) -> Array:
-    return jnp.round(_ARCHIVE_RATE * size).astype(np.int32)
+def _archive_limit(size: Array, rate: float) -> Array:
+    return jnp.round(rate * size).astype(np.int32)
 
 
-def _archived(population: Population, parents: Array, beaten: Array, search: Search) -> Population:
+def _archived(
+    population: Population, parents: Array, beaten: Array, search: Search, rate: float
+) -> Population:
     """Beaten parents fill the archive, then overwrite it from a random place onward."""
-    limit, order = _archive_limit(population.size), jnp.cumsum(beaten, dtype=np.int32) - 1
+    limit, order = _archive_limit(population.size, rate), jnp.cumsum(beaten, dtype=np.int32) - 1
     held = jnp.maximum(population.archived, 1)
     free = population.archived + order
     slot = jnp.where(free < limit, free, (search.random.integers("evict", (), held) + order) % held)
@@ -101,15 +124,19 @@ def _archived(population: Population, parents: Array, beaten: Array, search: Sea
 
 
 def select(
-    population: Population, members: Array, trial: Swarm, search: Search
+    population: Population,
+    members: Array | None,
+    trial: Swarm,
+    search: Search,
+    archive_rate: float = _ARCHIVE_RATE,
 ) -> tuple[Population, Array]:
     """Each trial replaces its parent unless it is worse. Also returns what each one gained."""
-    parent = take(Swarm(population.x, population.cost), members)
+    parent = Swarm(_of(population.x, members), _of(population.cost, members))
     beaten = trial.cost < parent.cost
     kept = choose(trial.cost <= parent.cost, trial, parent)
-    population = _archived(population, parent.x, beaten, search)._replace(
-        x=with_rows(population.x, members, kept.x),
-        cost=with_rows(population.cost, members, kept.cost),
+    population = _archived(population, parent.x, beaten, search, archive_rate)._replace(
+        x=_with(population.x, members, kept.x),
+        cost=_with(population.cost, members, kept.cost),
     )
     return population, jnp.where(beaten, parent.cost - trial.cost, 0)
 
@@ -119,14 +146,33 @@ def linear_size(first_size: int, progress: Array) -> Array:
     return jnp.round(first_size + (_FINAL_SIZE - first_size) * progress).astype(np.int32)
 
 
-def shrink(population: Population, size: Array) -> Population:
+def shrink(population: Population, size: Array, archive_rate: float = _ARCHIVE_RATE) -> Population:
     """Sort the members, and keep the best `size`."""
     x, cost = take(Swarm(population.x, population.cost), best_first(population.cost))
-    archived = jnp.minimum(population.archived, _archive_limit(size))
+    archived = jnp.minimum(population.archived, _archive_limit(size, archive_rate))
     return population._replace(x=x, cost=cost, size=size, archived=archived)
 
 
-class LSHADE(Algorithm):
+class Shrinking(Algorithm):
+    """A population that falls from `_first_size` members to 4."""
+
+    min_population = _FINAL_SIZE
+
+    population_size: int | None = None  # type: ignore[assignment]
+
+    def evaluations_per_iteration(self, dim: int) -> int:
+        # The mean size over a run: the logarithmic mean of the first size and the last.
+        first = self._first_size(dim)
+        return max(_FINAL_SIZE, int((first - _FINAL_SIZE) / np.log((first + 1) / _FINAL_SIZE)))
+
+    def working_set(self, dim: int) -> int:
+        return 2 * self._first_size(dim) * dim
+
+    def _first_size(self, dim: int) -> int:
+        return self.population_size or min(MEMBERS_PER_VARIABLE * dim, _LARGEST_DEFAULT)
+
+
+class LSHADE(Shrinking):
     """Success-history adaptive differential evolution with linear population size reduction::
 
         F = Cauchy(M_F[r], 0.1) above 0, cut at 1;  CR = Normal(M_CR[r], 0.1), cut to [0, 1]
@@ -156,10 +202,8 @@ class LSHADE(Algorithm):
 
     name = "lshade"
     provenance = Provenance.SECONDARY
-    min_population = _FINAL_SIZE
     ranges: ClassVar[Ranges] = {"elite": (0, 1)}
 
-    population_size: int | None = None  # type: ignore[assignment]
     elite: Coefficient = 0.11
     memory_size: int = 6
 
@@ -174,14 +218,3 @@ class LSHADE(Algorithm):
         trial = search.evaluate(points, members < population.size)
         population, gain = select(population, members, trial, search)
         return population._replace(memory=remember(population.memory, rates, gain))
-
-    def evaluations_per_iteration(self, dim: int) -> int:
-        # The mean size over a run: the logarithmic mean of the first size and the last.
-        first = self._first_size(dim)
-        return max(_FINAL_SIZE, int((first - _FINAL_SIZE) / np.log((first + 1) / _FINAL_SIZE)))
-
-    def working_set(self, dim: int) -> int:
-        return 2 * self._first_size(dim) * dim
-
-    def _first_size(self, dim: int) -> int:
-        return self.population_size or min(MEMBERS_PER_VARIABLE * dim, _LARGEST_DEFAULT)

@@ -31,9 +31,15 @@ class Memory(NamedTuple):
     slot: Array
 
 
-def first_memory(size: int) -> Memory:
-    half = jnp.full(size, 0.5, float_dtype())
-    return Memory(half, half, jnp.zeros((), np.int32))
+def first_memory(size: int, scale: float = 0.5, crossover: float = 0.5) -> Memory:
+    ones = jnp.ones(size, float_dtype())
+    return Memory(scale * ones, crossover * ones, jnp.zeros((), np.int32))
+
+
+def with_bold_slot(memory: Memory, place: int) -> Memory:
+    """The slots before `place`, and then one that always holds 0.9 for both rates."""
+    scale, crossover = (jnp.append(slots[:place], 0.9) for slots in memory[:2])
+    return memory._replace(scale=scale, crossover=crossover)
 
 
 def draw_rates(memory: Memory, count: int, search: Search) -> Rates:
@@ -44,7 +50,7 @@ def draw_rates(memory: Memory, count: int, search: Search) -> Rates:
     scale = rows(memory.scale, slot) + _SPREAD * sin_turns(turns) / jnp.abs(cos_turns(turns))
     centre = rows(memory.crossover, slot)
     crossover = jnp.clip(centre + _SPREAD * search.random.normal("CR", count), 0, 1)
-    return once(Rates(jnp.clip(scale, 0, 1), jnp.where(centre == _TERMINAL, 0, crossover)))
+    return once(Rates(jnp.clip(scale, 0, 1), jnp.where(centre < 0, 0, crossover)))
 
 
 def lehmer_mean(values: Array, weight: Array) -> Array:
@@ -53,17 +59,33 @@ def lehmer_mean(values: Array, weight: Array) -> Array:
     return jnp.sum(weight * values**2) / jnp.where(total > 0, total, 1)
 
 
-def remember(memory: Memory, rates: Rates, gain: Array) -> Memory:
-    """Write the means of a generation's successes, if it had any, into the next slot."""
+def success_weights(gain: Array) -> Array:
+    """The gains as shares of the largest, so that their sums cannot overflow."""
     # Leaving an infeasible or undefined region gains up to inf.
     gain = jnp.minimum(gain, float(np.finfo(gain.dtype).max) / 8)
     largest = jnp.max(gain)
-    weight = gain / jnp.where(largest > 0, largest, 1)
-    written = is_index(memory.slot, len(memory.scale)) & (largest > 0)
+    return gain / jnp.where(largest > 0, largest, 1)
+
+
+def crossover_mean(crossover: Array, weight: Array) -> Array:
+    """The Lehmer mean, or the terminal value if every success had CR = 0."""
+    mean = lehmer_mean(crossover, weight)
+    return jnp.where(mean > 0, mean, _TERMINAL)
+
+
+def written(memory: Memory, scale: Array, crossover: Array, succeeded: Array) -> Memory:
+    """The memory with its next slot replaced, if the generation `succeeded`."""
+    is_next = is_index(memory.slot, len(memory.scale)) & succeeded
+    return Memory(
+        jnp.where(is_next, scale, memory.scale),
+        jnp.where(is_next, crossover, memory.crossover),
+        (memory.slot + succeeded) % len(memory.scale),
+    )
+
+
+def remember(memory: Memory, rates: Rates, gain: Array) -> Memory:
+    """Write the means of a generation's successes, if it had any, into the next slot."""
+    weight = success_weights(gain)
     ended = (memory.crossover == _TERMINAL) | ~jnp.any((gain > 0) & (rates.crossover > 0))
     crossover = jnp.where(ended, _TERMINAL, lehmer_mean(rates.crossover, weight))
-    return Memory(
-        jnp.where(written, lehmer_mean(rates.scale, weight), memory.scale),
-        jnp.where(written, crossover, memory.crossover),
-        (memory.slot + (largest > 0)) % len(memory.scale),
-    )
+    return written(memory, lehmer_mean(rates.scale, weight), crossover, jnp.any(gain > 0))

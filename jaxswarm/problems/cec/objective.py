@@ -24,7 +24,7 @@ def _add_part(columns: Array, recipe: Recipe, part: Array, values: Array) -> Arr
     moved = columns - _row(recipe.shifts, owner)[:, None]
     # Accelerators would otherwise multiply in less than single precision.
     z = jnp.matmul(_row(recipe.matrices, part), moved, precision="highest")
-    linear, squares = weighted_sum(weights, z[:-1]), jnp.sum(z**2, axis=0)
+    linear, squares = weighted_sum(weights, z), jnp.sum(z**2, axis=0)
 
     def apply(formula: Any, z: Array, *rest: Array) -> Array:
         # Sliced inside the branch, the rows are not copied.

@@ -112,7 +112,7 @@ def make_recipe(function: CecFunction, data: Data) -> Recipe:
         formulas=_padded(list(map(basic.FORMULAS.index, formulas)), _MOST_PARTS, np.int32),
         owners=_padded(owners, _MOST_PARTS, np.int32),
         sizes=_padded(sizes, _MOST_PARTS),
-        weights=_padded([_padded(w, dim) for w in map(_weights, formulas, sizes)], _MOST_PARTS),
+        weights=_padded([_padded(w, dim + 1) for w in map(_weights, formulas, sizes)], _MOST_PARTS),
         matrices=_padded(
             [_padded(m, dim + 1) for m in map(_closed, formulas, matrices)], _MOST_PARTS
         ),

@@ -27,16 +27,23 @@ def learn(memory, successes):
 
 
 def lshade(swarm, options, turn):
+    successes = generation(swarm, turn, rates, options.elite, pull=1, archive_rate=2.6)
+    if turn.branch("any success", successes):
+        learn(swarm.memory, successes)
+
+
+def generation(swarm, turn, rates, elite, pull, archive_rate):
+    """Returns F, CR and the gain of each success."""
     (first, dim), draws = swarm.x.shape, turn.draws
     size = round(first + (4 - first) * turn.progress)
     order = ranking(swarm.cost)
     swarm.x[:], swarm.cost[:], swarm.size[...] = swarm.x[order], swarm.cost[order], size
-    room = round(2.6 * size)
+    room = round(archive_rate * size)
     archived = min(int(swarm.archived), room)
     pool = np.concatenate([swarm.x[:size], swarm.archive[:archived]])
 
-    slot = draws.integers("slot", first, below=options.memory_size)
-    pbest = draws.integers("pbest", first, below=max(round(options.elite * size), 2))
+    slot = draws.integers("slot", first, below=len(swarm.memory.scale))
+    pbest = draws.integers("pbest", first, below=max(round(elite * size), 2))
     r1 = draws.integers("r1", first, below=size - 1)
     r2 = draws.integers("r2", first, below=len(pool) - 2)
     u, z = draws.uniform("F", first), draws.normal("CR", first)
@@ -50,7 +57,7 @@ def lshade(swarm, options, turn):
         a = [k for k in range(size) if k != i][r1[i]]
         b = [k for k in range(len(pool)) if k not in (i, a)][r2[i]]
         turn.branch("from the archive", b >= size)
-        trial = x + scale * (pool[pbest[i]] - x) + scale * (pool[a] - pool[b])
+        trial = x + pull * scale * (pool[pbest[i]] - x) + scale * (pool[a] - pool[b])
         for j in range(dim):
             bound = min(max(trial[j], turn.lower[j]), turn.upper[j])
             if turn.branch("outside", bound != trial[j]):
@@ -68,5 +75,4 @@ def lshade(swarm, options, turn):
         if sign <= 0:
             swarm.x[i], swarm.cost[i] = trial, cost
     swarm.archived[...] = min(archived + len(successes), room)
-    if turn.branch("any success", successes):
-        learn(swarm.memory, successes)
+    return successes

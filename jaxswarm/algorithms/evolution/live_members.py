@@ -1,0 +1,46 @@
+"""Evaluating a shrinking population without paying for the members that it has dropped."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxswarm.algorithms.operators.lanes import _in_any_lane
+from jaxswarm.algorithms.operators.selection import choose
+from jaxswarm.core.algorithm import Swarm
+from jaxswarm.core.search import Search
+
+# Smaller blocks would waste less arithmetic, and spend more on starting kernels.
+_LEAST_BLOCK, _MOST_BLOCKS = 16, 16
+
+
+def evaluate_first(search: Search, x: Array, size: Array) -> Swarm:
+    """`search.evaluate` of the first `size` points; the others cost inf.
+
+    On a CPU it goes block by block, and skips those that no trial of the batch needs. An
+    accelerator, and a host objective with its pool of workers, do better with one batch.
+    """
+    count = len(x)
+    block = max(_LEAST_BLOCK, -(-count // _MOST_BLOCKS))
+    if count < 2 * block or jax.default_backend() != "cpu" or search._task.definition.host:
+        return search.evaluate(x, lax.iota(np.int32, count) < size)
+
+    def next_block(swarm: Swarm, first: Array) -> Swarm:
+        # The last block reaches back into the one before it, and masks that part.
+        start = jnp.minimum(first, count - block)
+        members = start + lax.iota(np.int32, block)
+        live = (members >= first) & (members < size)
+
+        def evaluate(old: Swarm) -> Swarm:
+            new = search.evaluate(old.x, live)
+            return choose(live, new, old)
+
+        # Only the block passes through the branch, which would copy the whole population.
+        old = jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, start, block), swarm)
+        new = search.when(_in_any_lane(first < size), evaluate, old)
+        return jax.tree.map(
+            lambda a, b: lax.dynamic_update_slice_in_dim(a, b, start, 0), swarm, new
+        )
+
+    unevaluated = Swarm(x, jnp.full(count, jnp.inf, x.dtype))
+    return search.scan(next_block, unevaluated, np.arange(0, count, block, np.int32))
