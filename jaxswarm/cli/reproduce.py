@@ -32,18 +32,35 @@ def _print_means(verdicts: Any) -> None:
             say(note)
 
 
-def _print_claims(claims: Any) -> None:
-    from jaxswarm.analysis.table_text import cell_text
+def _print_by(key: str, rows: Any) -> None:
+    """The other columns under a heading for each value of `key`."""
+    from jaxswarm.analysis.table_text import text_rows
 
     lines: list[Any] = []
-    for paper, rows in claims.groupby("paper", sort=False):
-        lines.append(paper)
-        lines += [
-            [r.claim, cell_text(r.holds), cell_text(r.holds_moved)] for r in rows.itertuples()
-        ]
+    for heading, own in rows.groupby(key, sort=False):
+        lines += [heading, *text_rows(own.drop(columns=key))]
     if lines:
         say()
-        print_table(["claim", "holds", "optimum moved"], lines)
+        print_table(list(rows.columns.drop(key)), lines)
+
+
+def _print_claims(claims: Any) -> None:
+    from jaxswarm.papers.outcome import with_shares
+
+    shares = {"holds": with_shares(claims), "optimum moved": with_shares(claims, "_moved")}
+    _print_by("paper", claims[["paper", "claim"]].assign(**shares))
+
+
+def _print_fits(fits: Any, misses: Any) -> None:
+    from jaxswarm.papers.explanation import fit_totals
+    from jaxswarm.papers.fits import FITS
+
+    if len(fits):
+        _print_by("fit", fit_totals(fits).drop(columns="paper"))
+        say()
+    for name in fits["algorithm"].unique():
+        say(f"{FITS[name].name}: {FITS[name].departure}")
+    _print_by("paper", misses)
 
 
 def reproduce(
@@ -53,6 +70,10 @@ def reproduce(
     ] = None,
     quick: Annotated[
         bool, typer.Option("--quick", help="A small, labelled version: 5 trials, 2 problems.")
+    ] = False,
+    explain: Annotated[
+        bool,
+        typer.Option("--explain", help="Also run the fits, and count the misses that they remove."),
     ] = False,
     seed: options.Seed = None,
     out: options.Out = None,
@@ -68,15 +89,21 @@ def reproduce(
     from jaxswarm.cli.summary import exit_on_failures
     from jaxswarm.study.execution.cluster import is_leader
 
-    found = papers.reproduce(paper, out, tables=tables, quick=quick, seed=seed or 0, progress=True)
+    found = papers.reproduce(
+        paper, out, tables=tables, quick=quick, explain=explain, seed=seed or 0, progress=True
+    )
     if not is_leader():
         return
     _print_means(found.verdicts)
     _print_claims(found.claims)
+    if explain:
+        _print_fits(found.fits, found.misses)
     say()
     for finding in found.findings:
         say(finding)
     if out is not None:
         say(f"Verdicts: {out / 'verdicts.csv'}")
+        if explain:
+            say(f"Fits: {out / 'fits.csv'}")
         say(f"Report: {out / 'report.html'}")
     exit_on_failures(found.results)

@@ -1,4 +1,4 @@
-"""Checks of the papers' claims. Each says whether one holds, and on what figures."""
+"""Checks of the papers' claims. Each says in how many cases one holds, and on what figures."""
 
 from collections.abc import Sequence
 
@@ -8,19 +8,20 @@ import pandas as pd
 from jaxswarm.analysis.provenance import shown_name
 from jaxswarm.analysis.statistics.descriptive import expected_running_time
 from jaxswarm.papers.evidence import Evidence, Sample
+from jaxswarm.papers.paper import Finding
 from jaxswarm.papers.verdict import SOLVED
-
-Finding = tuple[bool, str]
 
 
 def _all_of(passed: Sequence[bool], what: str) -> Finding:
-    return all(passed), f"{sum(passed)} of {len(passed)} {what}"
+    return Finding(int(sum(passed)), len(passed), f"{sum(passed)} of {len(passed)} {what}")
 
 
 def _lowest(figures: pd.Series, who: str, what: str) -> Finding:
+    """Each rival is a case."""
     others = figures.drop(who)
     rival = f"{shown_name(str(others.idxmin()))} {others.min():.3g}"
-    return bool(figures[who] <= others.min()), f"{what} {figures[who]:.3g}; best other: {rival}"
+    evidence = f"{what} {figures[who]:.3g}; best other: {rival}"
+    return Finding(int((figures[who] <= others).sum()), len(others), evidence)
 
 
 def ranks_first(evidence: Evidence, who: str | None = None) -> Finding:

@@ -15,7 +15,12 @@ CELL_COLUMNS = [
     *("table", "function", "algorithm", "setting", "statistic", "published", "measured", "verdict"),
     *("paper", "label", "dim", "evaluations", "trials", "size", "provenance", "printed", "note"),
 ]
-CLAIM_COLUMNS = ["paper", "table", "claim", "holds", "evidence", "holds_moved", "evidence_moved"]
+CLAIM_COLUMNS = [
+    *("paper", "table", "claim", "holds", "evidence", "holds_moved", "evidence_moved"),
+    *("passed", "cases", "passed_moved", "cases_moved"),
+]
+
+_FINDING = ("holds", "evidence", "passed", "cases")
 
 
 class Outcome:
@@ -60,11 +65,29 @@ class Outcome:
         rows = []
         for claim in () if self.programme.quick else self.paper.claims:
             if (claim.table, False) in self.evidence:
-                moved = self.evidence.get((claim.table, True))
-                findings = (
-                    *claim.check(self.evidence[claim.table, False]),
-                    *(claim.check(moved) if moved else (None, "")),
-                )
-                values = (self.paper.name, claim.table, claim.text, *findings)
-                rows.append(dict(zip(CLAIM_COLUMNS, values, strict=True)))
+                row: dict[str, Any] = {
+                    "paper": self.paper.name,
+                    "table": claim.table,
+                    "claim": claim.text,
+                }
+                row |= {"holds_moved": None, "evidence_moved": ""}
+                for moved, suffix in ((False, ""), (True, "_moved")):
+                    if evidence := self.evidence.get((claim.table, moved)):
+                        found = claim.check(evidence)
+                        row |= {name + suffix: getattr(found, name) for name in _FINDING}
+                rows.append(row)
         return rows
+
+
+def claim_rows(outcomes: Sequence[Outcome]) -> pd.DataFrame:
+    rows = pd.DataFrame([row for each in outcomes for row in each.claims()], columns=CLAIM_COLUMNS)
+    return rows.astype(dict.fromkeys(CLAIM_COLUMNS[-4:], "Int64"))
+
+
+def with_shares(claims: pd.DataFrame, suffix: str = "") -> list[str]:
+    """Each yes or no with its share of the cases, so that a near miss does not read as a rout."""
+    rows = claims[[name + suffix for name in ("holds", "passed", "cases")]]
+    return [
+        "" if pd.isna(holds) else f"{'yes' if holds else 'no'}, {passed} of {cases}"
+        for holds, passed, cases in rows.itertuples(index=False)
+    ]

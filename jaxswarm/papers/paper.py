@@ -39,12 +39,24 @@ class Curves(NamedTuple):
     functions: tuple[str, ...] = ()
 
 
+class Finding(NamedTuple):
+    """In how many of its cases a claim is true, and the figures in words."""
+
+    passed: int
+    cases: int
+    evidence: str
+
+    @property
+    def holds(self) -> bool:
+        return self.passed == self.cases
+
+
 class Claim(NamedTuple):
     """What the paper says of a table, and a check from `claims` that states its own criterion."""
 
     text: str
     table: int
-    check: Callable[[Any], tuple[bool, str]]
+    check: Callable[[Any], Finding]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from jaxswarm.algorithms import ALGORITHMS
+from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.problem import Problem
+from jaxswarm.papers.fits import FITS, Fit
 from jaxswarm.papers.paper import Paper
 from jaxswarm.papers.published_values import published_rows
 from jaxswarm.problems import benchmark
@@ -75,14 +77,21 @@ class Programme:
         """The values of `moved` at which a table's trials run."""
         return (False, True) if self.paper.tables[self.source(table)].moved else (False,)
 
-    def cells(self, tables: Iterable[int], seed: int) -> list[Cell]:
-        runs = dict.fromkeys(
+    def cells(self, tables: Iterable[int], seed: int, explain: bool = False) -> list[Cell]:
+        """With `explain`, a fit also runs wherever its algorithm has a published mean."""
+        placed = [(table, moved) for table in tables for moved in self.placements(table)]
+        runs = dict.fromkeys(run for each in placed for run in self.runs(*each).values())
+        has_means = set(self.printed["table"][self.printed["statistic"] == "mean"])
+        fitted = dict.fromkeys(
             run
-            for table in tables
-            for moved in self.placements(table)
+            for table, moved in placed
             for run in self.runs(table, moved).values()
+            if explain and table in has_means and run.algorithm in FITS
         )
-        return [self._cell(run, seed) for run in runs]
+        return [
+            *(self._cell(run, ALGORITHMS[run.algorithm], seed) for run in runs),
+            *(self._cell(run, FITS[run.algorithm], seed) for run in fitted),
+        ]
 
     def _setting(self, table: int, dim: int, printed: str) -> str:
         experiment = self.paper.tables[table]
@@ -103,15 +112,18 @@ class Programme:
                 problems[function, int(dim), str(shift or "")] = problem
         return dict(zip(problems, sharing_programs(list(problems.values())), strict=True))
 
-    def _cell(self, run: Run, seed: int) -> Cell:
+    def _cell(self, run: Run, kind: type[Algorithm], seed: int) -> Cell:
         terms = dict(part.split("=") for part in run.setting.split(", "))
         limits: dict[str, Any] = {
             argument: float(terms.pop(name)) for name, argument in _LIMITS.items() if name in terms
         }
         hyperparameters: dict[str, Any] = {name: float(value) for name, value in terms.items()}
         hyperparameters |= self.paper.hyperparameters.get(run.algorithm, {})
+        algorithm = kind(**hyperparameters)
+        if isinstance(algorithm, Fit) and "max_evals" in limits:
+            limits["max_evals"] = algorithm.budget(int(limits["max_evals"]))
         return Cell(
-            ALGORITHMS[run.algorithm](**hyperparameters),
+            algorithm,
             self._problems[run.function, run.dim, run.shift],
             self.trials,
             seed=seed,

@@ -10,7 +10,8 @@ import pandas as pd
 from jaxswarm.analysis.report.own_files import check_free
 from jaxswarm.core.checks import whole_number
 from jaxswarm.papers.catalogue import PAPERS, find_paper
-from jaxswarm.papers.outcome import CLAIM_COLUMNS, Outcome
+from jaxswarm.papers.explanation import NOTICE, explained, fit_rows, miss_totals
+from jaxswarm.papers.outcome import Outcome, claim_rows
 from jaxswarm.papers.paper import Paper
 from jaxswarm.papers.programme import Programme
 from jaxswarm.papers.report.page import QUICK_NOTICE, findings, report_files, write_reproduction
@@ -29,8 +30,12 @@ class Reproduction:
         findings: A few sentences for each paper.
         verdicts: A row per published value, with `measured`, and for a mean its `verdict`.
         moved: The same rows for the tables that also ran with the optimum moved; no verdicts.
-        claims: Whether each headline claim holds, in place and moved. Empty for a quick run.
+        claims: Whether each headline claim holds, in place and moved, and in how many of its
+            `cases` it `passed`. Empty for a quick run.
         results: The trials. A cell that failed is named in its `failures`.
+        fits: With `explain`, a row per published mean that has a fit, in place and moved, with
+            both means and the fit's `effect`. Otherwise None.
+        misses: With `explain`, each paper's misses: removed by a fit, of stand-ins, unexplained.
     """
 
     findings: tuple[str, ...]
@@ -38,6 +43,8 @@ class Reproduction:
     moved: pd.DataFrame
     claims: pd.DataFrame
     results: Results
+    fits: pd.DataFrame | None = None
+    misses: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return "\n".join(self.findings)
@@ -56,19 +63,21 @@ def _chosen_tables(papers: list[Paper], tables: int | Iterable[int] | None) -> l
     return [numbers]
 
 
-def _gathered(outcomes: list[Outcome], results: Results, quick: bool) -> Reproduction:
+def _gathered(
+    outcomes: list[Outcome], results: Results, quick: bool, explain: bool
+) -> Reproduction:
     def cells(moved: bool) -> pd.DataFrame:
         parts = [each.cells(moved) for each in outcomes]
         return pd.concat([part for part in parts if len(part)] or parts, ignore_index=True)
 
-    claims = [row for each in outcomes for row in each.claims()]
-    return Reproduction(
-        (QUICK_NOTICE,) * quick + tuple(map(findings, outcomes)),
-        cells(moved=False),
-        cells(moved=True).drop(columns="verdict"),
-        pd.DataFrame(claims, columns=CLAIM_COLUMNS),
-        results,
-    )
+    leads = [QUICK_NOTICE] * quick + list(map(findings, outcomes))
+    verdicts, moved = cells(moved=False), cells(moved=True).drop(columns="verdict")
+    fits = misses = None
+    if explain:
+        fits = fit_rows(outcomes)
+        misses = miss_totals(outcomes, fits)
+        leads += [NOTICE, *(explained(each, fits) for each in outcomes)]
+    return Reproduction(tuple(leads), verdicts, moved, claim_rows(outcomes), results, fits, misses)
 
 
 def reproduce(
@@ -77,6 +86,7 @@ def reproduce(
     *,
     tables: int | Iterable[int] | None = None,
     quick: bool = False,
+    explain: bool = False,
     seed: int = 0,
     progress: bool | Callable[[float], None] = False,
 ) -> Reproduction:
@@ -88,6 +98,8 @@ def reproduce(
             The same call carries on where an interrupted one stopped.
         tables: Table numbers of one paper. By default, all.
         quick: Run 5 trials on two problems of each table, labelled as such.
+        explain: Also run the fits: departures from the texts that were chosen because they
+            approach the published figures. They change no verdict or claim, and add `fits.csv`.
         seed: The seed of all trials.
         progress: Show a bar; or a function that is given the finished share.
 
@@ -101,12 +113,13 @@ def reproduce(
     programmes = [Programme(each, bool(quick)) for each in papers]
     wanted = list(zip(programmes, _chosen_tables(papers, tables), strict=True))
     seed = whole_number("seed", seed, 0)
-    exports = ["verdicts", "moved", "claims"]
+    explain = bool(explain)
+    exports = ["verdicts", "moved", "claims", *["fits"] * explain]
     if out is not None:
-        check_free(out, [*(f"{name}.csv" for name in exports), *report_files(papers)])
+        check_free(out, [*(f"{name}.csv" for name in exports), *report_files(papers, explain)])
     with jax.enable_x64(True):
         results = run_cells(
-            [cell for programme, numbers in wanted for cell in programme.cells(numbers, seed)],
+            [cell for each, numbers in wanted for cell in each.cells(numbers, seed, explain)],
             out,
             kind="reproduction",
             settings={"seed": seed, "size": "quick" if quick else "full"},
@@ -114,8 +127,8 @@ def reproduce(
             progress=progress,
         )
     outcomes = [Outcome(programme, numbers, results) for programme, numbers in wanted]
-    found = _gathered(outcomes, results, bool(quick))
+    found = _gathered(outcomes, results, bool(quick), explain)
     if out is not None and is_leader():
         beside = {f"{name}.csv": csv_bytes(getattr(found, name)) for name in exports}
-        write_reproduction(outcomes, out, beside)
+        write_reproduction(outcomes, found.findings, found.fits, out, beside)
     return found

@@ -94,6 +94,7 @@ def test_an_algorithm_that_fails_gets_a_warning_and_no_row():
         ("audit -a pso", "audit.csv"),
         ("audit -a pso", "figures/bias.png"),
         ("reproduce lmwoa", "claims.csv"),
+        ("reproduce jdsa --explain", "fits.csv"),
         ("reproduce lmwoa", "tables/lmwoa-table-3.tex"),
         (f"report {SAMPLE} --iohanalyzer", "iohanalyzer.csv"),
         (f"report {SAMPLE} --iohanalyzer", "report.html"),
@@ -108,3 +109,20 @@ def test_a_users_file_is_refused_before_anything_runs_or_is_written(line, name, 
     assert (status, seen) == (1, [])
     assert name in err
     assert {p: p.read_text() for p in Path("paper").rglob("*") if p.is_file()} == {path: "mine"}
+
+
+@pytest.mark.slow
+def test_explain_adds_labelled_fits_and_changes_no_verdict(jaxswarm):
+    line = "reproduce jdsa --table 2 --quick --out out"
+    assert jaxswarm(line)[0] == 0
+    before = Path("out/verdicts.csv").read_bytes()
+    with watching_batches() as seen:
+        status, out, err = jaxswarm(f"{line} --explain")
+    assert (status, err, trials_run(seen)) == (0, "", 2 * 5 * 5)
+    assert Path("out/verdicts.csv").read_bytes() == before
+    fits, trials = pd.read_csv("out/fits.csv"), pd.read_csv("out/trials.csv")
+    means = trials.query("algorithm == 'jdsa_fit'").groupby(["function", "setting"], sort=False)
+    np.testing.assert_allclose(fits["fit_mean"], means["best"].mean(), rtol=1e-12)
+    assert set(fits["fit_evaluations"]) == {50_000}
+    for text in (out, Path("out/report.html").read_text("utf-8")):
+        assert "no evidence of what the authors ran" in text

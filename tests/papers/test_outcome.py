@@ -2,36 +2,27 @@
 
 import functools
 
-import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
 
 from jaxswarm.papers.catalogue import PAPERS
-from jaxswarm.papers.outcome import Outcome
+from jaxswarm.papers.outcome import Outcome, claim_rows, with_shares
 from jaxswarm.papers.programme import Programme
 from jaxswarm.papers.report.tables import table_blocks
 from jaxswarm.study import Results
-
-
-def made_up(programme):
-    """In place the paper's algorithm is perfect; moved, it is far the worst."""
-    rng, paper = np.random.default_rng(0), programme.paper
-    trials, timings = [], []
-    for cell in programme.cells(paper.tables, 0):
-        labels, is_own = cell.all_labels(), cell.algorithm.name == paper.algorithm
-        scale = (1e6 if labels["shift"] else 1e-13) if is_own else 1.0
-        best = cell.problem.optimum + scale * rng.uniform(1, 2, cell.trials)
-        measured = {"best": best, "evaluations": 100, "status": "target" if is_own else "max_iters"}
-        trials.append(pd.DataFrame(labels | measured | {"optimum": cell.problem.optimum}))
-        timings.append(labels | {"trials": cell.trials, "seconds": 3.0})
-    return Results(pd.concat(trials, ignore_index=True), timings=pd.DataFrame(timings))
+from tests.papers.synthetic import made_up
 
 
 @functools.cache
 def outcome(name):
     programme = Programme(PAPERS[name])
-    return Outcome(programme, list(programme.paper.tables), made_up(programme))
+
+    def error_of(labels):
+        """In place the paper's algorithm is perfect; moved, it is far the worst."""
+        is_own = labels["algorithm"] == programme.paper.algorithm
+        return (1e6 if labels["shift"] else 1e-13) if is_own else 1.0
+
+    return Outcome(programme, list(programme.paper.tables), made_up(programme, error_of))
 
 
 def measured(name, query):
@@ -61,6 +52,23 @@ def test_claims_hold_for_a_perfect_algorithm_and_fail_once_it_is_moved(name):
     claims = [c for c in outcome(name).claims() if not c["claim"].startswith(about_others)]
     assert all(claim["holds"] for claim in claims)
     assert {claim["holds_moved"] for claim in claims} - {None} == {False}
+
+
+def test_a_claim_is_shown_with_its_share_of_the_cases():
+    claims = claim_rows([outcome("gcsfla")])
+    assert with_shares(claims) == ["yes, 12 of 12", "yes, 9 of 9", "yes, 5 of 5"]
+    assert with_shares(claims, "_moved") == ["", "", "no, 0 of 5"]
+
+
+def test_one_failed_case_is_a_no_with_a_large_share():
+    def error_of(labels):
+        if labels["algorithm"] == "sfla":
+            return 1.0
+        return 100.0 if (labels["function"], labels["dim"]) == ("sphere", 10) else 0.0
+
+    programme = Programme(PAPERS["gcsfla"])
+    claims = claim_rows([Outcome(programme, [2], made_up(programme, error_of))])
+    assert with_shares(claims) == ["no, 11 of 12", "no, 8 of 9"]
 
 
 def test_descriptive_statistics():

@@ -37,6 +37,10 @@ class JDSA(DSA):
     unless one of its probes beats K. The term r2*K - x shrinks points toward the origin, so
     results depend on where the optimum lies.
 
+    Also against the print: DK = T1*V counts as within reach, a case that the paper leaves open; the
+    search space's "maximum length" in (13) is the box's diagonal; and under a budget of
+    evaluations, t/T is the share of it that is spent.
+
     Wang Yanjiao et al., "Jumping dolphin swarm algorithm" (in Chinese).
 
     Attributes:

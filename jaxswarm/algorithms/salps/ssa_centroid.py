@@ -25,7 +25,8 @@ class SSACentroid(SalpChain):
         x = w*x + U*(Mw - x),  w = (t/T)^2                                             (10, 11)
 
     Readings: the weights of (8) already sum to 1, so it is not divided by n + 1 as printed. Equal
-    values give equal weights. (11) is printed without its t. U is one draw per salp.
+    values give equal weights. (11) is printed without its t. U is one draw per salp, as (10)
+    has one "rand" for the whole point.
 
     Chen Lianxing and Mu Yongmin, doi:10.19734/j.issn.1001-3695.2020.09.0242, Table 2.
 

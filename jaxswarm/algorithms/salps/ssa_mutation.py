@@ -56,7 +56,8 @@ class SSAMutation(MutatingExtremes, SSA):
 
     Readings: (14) is as printed, with no leading x_j, so it proposes values near the origin. r is
     drawn for each coordinate. g is the food before this iteration, as in the paper's list of
-    steps. An iteration costs N + 2D evaluations.
+    steps. An iteration costs N + 2D evaluations. r1 and r2 are drawn anew for each coordinate, and
+    r may be the salp itself; the paper says neither.
 
     Chen Lianxing and Mu Yongmin, doi:10.19734/j.issn.1001-3695.2020.09.0242, Table 2.
 

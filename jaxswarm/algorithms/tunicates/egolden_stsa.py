@@ -17,6 +17,12 @@ class EGoldenSTSA(ETSA, GoldenSTSA):
     departures from the print. Both shrink points toward the origin, so results depend on where
     the optimum lies.
 
+    The base follows the code of TSA's authors where this paper's restatement differs. The print
+    has single numbers c1 to c3 and rand, so that steps 9 and 10 choose by |A| for a whole member;
+    here they are drawn per coordinate, and each coordinate chooses. Its (4) uses c1 again, where
+    here M has one draw per iteration. Its (6) has a sign by rand, which is left out. Its (7)
+    divides by 2 + c1, which is the option `printed_divisor`.
+
     Shi Hongfeng and Li Yonglin, "Elite opposition-based golden-sine tunicate swarm algorithm"
     (in Chinese).
 

@@ -20,6 +20,9 @@ class ETSA(TSA):
 
     Readings: the printed `beta_j = min` means max. U is one draw per member. The survivors form
     the chain in order of merit. A move that leaves the box is dropped (the paper's step 11).
+    (8) is printed as K*(alpha, beta), read as their sum, and K is called a coefficient in [0, 1],
+    read as random. Step 6 makes opposites for the population, and (10) gives only their number;
+    here the best members get them. Only the stray coordinate is redrawn, as (9) has an index j.
 
     Shi Hongfeng and Li Yonglin, the EGolden-STSA paper, Table 2.
 

@@ -34,7 +34,8 @@ class GoldenSTSA(TSA):
 
     Readings: tau is (sqrt(5) - 1)/2, printed with the other sign; x1 and x2 stay fixed. A is TSA's,
     one per coordinate; r, r1 and r2 are one per member. A move that leaves the box is dropped
-    (the paper's step 11).
+    (the paper's step 11). The second line of (14) adds its last term, as printed there, though
+    (13) subtracts it.
 
     Shi Hongfeng and Li Yonglin, the EGolden-STSA paper, Table 2.
 

@@ -26,6 +26,11 @@ class LMWOA(WOA):
     Points are clipped to the box, which the paper's result on Schwefel 2.26 shows it did not do.
     (9) scales the best point, so results depend on where the optimum lies.
 
+    Two draws depart from a literal reading. (9) is printed for one coordinate j, with N(0, 1)
+    inside it, which suggests a Z per coordinate; one per whale comes nearer the published
+    figures, so that choice counts as a fit. (12) calls r1 and r2 "a random number"; they are
+    drawn per coordinate, since (11) gives Levy the dimension as its argument.
+
     Huang Yan and Wu Zezhong, "An improved whale algorithm based on Lévy flight" (in Chinese).
 
     Attributes:

@@ -50,16 +50,20 @@ def _claim_stem(slug: str, taken: set[str]) -> str:
 
 def _table_view(table: Table) -> dict[str, Any]:
     shown = table.frame.head(MAX_ROWS_SHOWN)
-    alignments = ["number" if numeric else "" for numeric in numeric_columns(shown)]
+    cells = text_rows(shown)
+    alignments = [
+        "number" if numeric else "prose" * any(len(row[at]) > _LONGEST_UNWRAPPED for row in cells)
+        for at, numeric in enumerate(numeric_columns(shown))
+    ]
     styles = [[""] * shown.shape[1]] * len(shown)
     if table.classes is not None:
         styles = text_rows(table.classes.head(MAX_ROWS_SHOWN).reindex(columns=shown.columns))
     rows = [
         [
-            (text, f"{side} {style}".strip() + " prose" * (len(text) > _LONGEST_UNWRAPPED))
+            (text, f"{side} {style}".strip())
             for text, side, style in zip(texts, alignments, row_styles, strict=True)
         ]
-        for texts, row_styles in zip(text_rows(shown), styles, strict=True)
+        for texts, row_styles in zip(cells, styles, strict=True)
     ]
     notes = table.all_notes
     if len(shown) < len(table.frame):

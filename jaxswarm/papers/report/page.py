@@ -16,9 +16,10 @@ from jaxswarm.analysis.report.page import page_files, write_page
 from jaxswarm.analysis.statistics.cells import arrange
 from jaxswarm.analysis.statistics.comparison import mean_shift_ratios
 from jaxswarm.papers.evidence import Evidence
-from jaxswarm.papers.outcome import CLAIM_COLUMNS, Outcome
+from jaxswarm.papers.outcome import CLAIM_COLUMNS, Outcome, claim_rows, with_shares
 from jaxswarm.papers.paper import Paper
 from jaxswarm.papers.programme import QUICK_PROBLEMS, QUICK_TRIALS
+from jaxswarm.papers.report.fit_section import FIT_TABLES, fit_section
 from jaxswarm.papers.report.tables import table_blocks
 from jaxswarm.study.results import Results, some_trials
 
@@ -27,6 +28,10 @@ QUICK_NOTICE = (
     "problems of each table. The papers' claims are not judged."
 )
 _NO_MEANS = "these tables have no mean to judge."
+_SHARES = (
+    "Beside each yes or no: in how many of its cases the claim is true. For a claim to come first, "
+    "each rival is a case."
+)
 _RULES = (
     "A mean's error is its distance above the optimum. impossible: the published mean lies below "
     "the optimum. reproduced: the two errors are within a factor of 10, or the means are equal as "
@@ -137,31 +142,37 @@ def _summary(outcomes: Sequence[Outcome]) -> Section:
     )
     colours = pd.DataFrame({name: [name] * len(counts) for name in counts.columns[2:]})
     items = [Table("verdicts", "Verdicts on the published means", counts, _RULES, (), colours)]
-    claims = pd.DataFrame([row for each in outcomes for row in each.claims()], None, CLAIM_COLUMNS)
+    claims = claim_rows(outcomes)
     if len(claims):
         marks = claims[["holds", "holds_moved"]].map({True: "win", False: "loss"}.get)
-        shown = claims[["paper", "table", "claim", *marks, "evidence", "evidence_moved"]]
-        items.append(Table("claims", "The papers' claims", shown, classes=marks))
+        shown = claims.assign(holds=with_shares(claims), holds_moved=with_shares(claims, "_moved"))
+        shown = shown[CLAIM_COLUMNS[:7]]
+        items.append(Table("claims", "The papers' claims", shown, _SHARES, classes=marks))
     return Section("Verdicts", items)
 
 
-def report_files(papers: Sequence[Paper]) -> list[str]:
+def report_files(papers: Sequence[Paper], explain: bool) -> list[str]:
     """All that `write_reproduction` can write of its own."""
     tables, figures = ([f"{each.name}-{kind}-*" for each in papers] for kind in ("table", "figure"))
-    return page_files(["verdicts", "claims", *tables], tables + figures)
+    return page_files(["verdicts", "claims", *FIT_TABLES * explain, *tables], tables + figures)
 
 
 def write_reproduction(
-    outcomes: Sequence[Outcome], out: str | os.PathLike[str], beside: Mapping[str, bytes]
+    outcomes: Sequence[Outcome],
+    leads: Sequence[str],
+    fits: pd.DataFrame | None,
+    out: str | os.PathLike[str],
+    beside: Mapping[str, bytes],
 ) -> Path:
+    """`leads` are the findings, and `fits` the rows of `fit_rows` if those were asked for."""
     results, quick = outcomes[0].results, outcomes[0].programme.quick
     names = ", ".join(each.paper.title for each in outcomes)
-    leads = [QUICK_NOTICE] * quick + list(map(findings, outcomes))
     if results.failures:
-        leads.insert(0, "Some cells failed, and the tables that need them are left out.")
+        leads = ["Some cells failed, and the tables that need them are left out.", *leads]
     sections = [
         Section("Failures", results.failures),
         _summary(outcomes),
+        *([] if fits is None else [fit_section(outcomes, fits)]),
         *map(_paper_section, outcomes),
     ]
     title = f"{'Quick run' if quick else 'Reproduction'} of {names}"
