@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 import jaxswarm as js
-from jaxswarm.algorithms.evolution.live_members import evaluate_first
+from jaxswarm.algorithms.evolution.live_members import best_first_of_few, evaluate_first
 
 RUNS, BUDGET, NUMBERS = 30, 20_000, (4, 5, 10, 11, 20, 29)
 
@@ -54,3 +54,11 @@ def test_blocks_evaluate_each_live_member_once():
         np.testing.assert_allclose(x[:size], clipped)
         np.testing.assert_allclose(cost[:size], np.sum(clipped**2, axis=1))
         assert np.all(cost[size:] == np.inf)
+
+
+def test_the_short_sort_is_a_stable_argsort():
+    head = np.random.default_rng(0).integers(0, 9, 20)
+    tails = [np.full(40, np.inf), np.arange(8, 48), np.arange(40), np.arange(50, 10, -1)]
+    order = jax.jit(best_first_of_few)
+    for cost in (np.concatenate([head, tail]).astype(float) for tail in tails):
+        np.testing.assert_array_equal(order(cost), np.argsort(cost, kind="stable"))

@@ -1,4 +1,4 @@
-"""Evaluating a shrinking population without paying for the members that it has dropped."""
+"""Sorting and evaluating a shrinking population without paying for the members it has dropped."""
 
 import jax
 import jax.numpy as jnp
@@ -6,12 +6,31 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswarm.algorithms.operators.lanes import _in_any_lane
-from jaxswarm.algorithms.operators.selection import choose
+from jaxswarm.algorithms.operators.selection import best_first, choose
 from jaxswarm.core.algorithm import Swarm
 from jaxswarm.core.search import Search
 
 # Smaller blocks would waste less arithmetic, and spend more on starting kernels.
 _LEAST_BLOCK, _MOST_BLOCKS = 16, 16
+
+
+def best_first_of_few(cost: Array) -> Array:
+    """`best_first`, but it sorts only the first third while the rest is in its place already.
+
+    Most generations are that small, since small ones spend the budget slowly.
+    """
+    head = len(cost) // 3
+    if head < _LEAST_BLOCK or jax.default_backend() != "cpu":
+        return best_first(cost)
+
+    def of_head(cost: Array) -> Array:
+        return jnp.concatenate(
+            [best_first(cost[:head]), np.arange(head, len(cost), dtype=np.int32)]
+        )
+
+    tail = cost[head:]
+    is_mixed = (jnp.max(cost[:head]) > tail[0]) | jnp.any(tail[:-1] > tail[1:])
+    return lax.cond(_in_any_lane(is_mixed), best_first, of_head, cost)
 
 
 def evaluate_first(search: Search, x: Array, size: Array) -> Swarm:

@@ -7,6 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.algorithms.evolution.de import binomial_crossover
+from jaxswarm.algorithms.evolution.live_members import best_first_of_few
 from jaxswarm.algorithms.evolution.success_history import (
     Memory,
     Rates,
@@ -14,7 +15,7 @@ from jaxswarm.algorithms.evolution.success_history import (
     first_memory,
     remember,
 )
-from jaxswarm.algorithms.operators.selection import best_first, choose, rows, take, with_rows
+from jaxswarm.algorithms.operators.selection import choose, rows, take, with_rows
 from jaxswarm.core.algorithm import Algorithm, Coefficient, Provenance, Ranges, Swarm
 from jaxswarm.core.arrays import once
 from jaxswarm.core.search import Search
@@ -148,7 +149,7 @@ def linear_size(first_size: int, progress: Array) -> Array:
 
 def shrink(population: Population, size: Array, archive_rate: float = _ARCHIVE_RATE) -> Population:
     """Sort the members, and keep the best `size`."""
-    x, cost = take(Swarm(population.x, population.cost), best_first(population.cost))
+    x, cost = take(Swarm(population.x, population.cost), best_first_of_few(population.cost))
     archived = jnp.minimum(population.archived, _archive_limit(size, archive_rate))
     return population._replace(x=x, cost=cost, size=size, archived=archived)
 

@@ -8,7 +8,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswarm.algorithms.evolution.de import binomial_crossover
-from jaxswarm.algorithms.evolution.live_members import evaluate_first
+from jaxswarm.algorithms.evolution.live_members import best_first_of_few, evaluate_first
 from jaxswarm.algorithms.evolution.lshade import Shrinking, linear_size
 from jaxswarm.algorithms.evolution.success_history import (
     Memory,
@@ -20,7 +20,7 @@ from jaxswarm.algorithms.evolution.success_history import (
     with_bold_slot,
     written,
 )
-from jaxswarm.algorithms.operators.selection import best_first, join, ranks, rows, take, with_rows
+from jaxswarm.algorithms.operators.selection import best_first, join, rows, take, with_rows
 from jaxswarm.core.algorithm import Coefficient, Provenance, Ranges, Swarm
 from jaxswarm.core.arrays import as_float, once
 from jaxswarm.core.search import Search
@@ -113,9 +113,14 @@ def _renewed(front: Swarm, alive: Array, trial: Swarm, won: Array) -> Swarm:
     return renewed._replace(cost=jnp.where(index[:count] < jnp.sum(alive), renewed.cost, jnp.inf))
 
 
-def _best_of_both(top: Swarm, trial: Swarm, won: Array) -> Swarm:
-    both = join(top, trial._replace(cost=jnp.where(won, trial.cost, jnp.inf)))
-    return take(both, best_first(both.cost)[: len(won)])
+def _best_of_both(top: Swarm, trial: Swarm, won: Array, size: Array) -> Swarm:
+    """Their costs alternate in the sort, so that those of dropped members are all at its end."""
+    count, live = len(won), lax.iota(np.int32, len(won)) < size
+    pairs = [jnp.where(live, top.cost, jnp.inf), jnp.where(won, trial.cost, jnp.inf)]
+    cost = jnp.stack(pairs, axis=1).ravel()
+    order = best_first_of_few(cost)[:count]
+    source = once(jnp.where(live, (order >> 1) + (order & 1) * count, 0))
+    return Swarm(rows(join(top, trial).x, source), jnp.where(live, rows(cost, order), jnp.inf))
 
 
 class RDEx(Shrinking):
@@ -175,8 +180,8 @@ class RDEx(Shrinking):
     def step(self, state: Populations, search: Search) -> Populations:
         front, count, progress = Swarm(state.x, state.cost), len(state.cost), search.progress
         size, members = linear_size(count, progress), lax.iota(np.int32, count)
-        rank = ranks(front.cost)
-        by_rank = with_rows(members, rank, members)
+        by_rank = best_first_of_few(front.cost)
+        alive = with_rows(members, by_rank, members) < size
 
         chance = search.random.uniform("ordered", count) * (1 - progress)
         ordered = once((progress >= _ORDERING_FROM) & (chance < state.ordering_rate))
@@ -198,8 +203,8 @@ class RDEx(Shrinking):
         weight = success_weights(jnp.where(trial.cost < parent.cost, parent.cost - trial.cost, 0))
         used = Rates(rates.scale, jnp.mean(crossed, axis=1, dtype=weight.dtype))
         return Populations(
-            *_renewed(front, rank < size, trial, won),
-            top=_best_of_both(state.top, trial, won),
+            *_renewed(front, alive, trial, won),
+            top=_best_of_both(state.top, trial, won, size),
             memory=self._remember(state.memory, used, weight, jnp.any(won)),
             success_rate=jnp.sum(won, dtype=weight.dtype) / size.astype(weight.dtype),
             ordering_rate=self._share_of_gains(weight, ordered),

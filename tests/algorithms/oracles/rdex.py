@@ -33,6 +33,9 @@ def rdex(state, options, turn):
     coin, other = (draws.uniform(name, first, dim) for name in ("crossover", "coordinate"))
 
     winners, successes = [], []
+    # Old and new points alternate, which settles ties.
+    rivals = [(None, np.inf)] * (2 * size)
+    rivals[::2] = top[:size]
     for i in range(size):
         x, cost = ranked[pick["parent"][i]]
         ordered = s >= 0.7 and turn.branch(
@@ -63,12 +66,14 @@ def rdex(state, options, turn):
         trial, new_cost = turn.evaluate(trial)
         if turn.compare("trial", new_cost, cost) <= 0:
             winners.append((trial, new_cost))
+            rivals[2 * i + 1] = winners[-1]
             successes.append((scale, crossed / dim, cost - new_cost, ordered))
 
     # The rows of dropped members hold the first row from before, which nothing reads.
     state.x[size:], state.cost[size:] = state.x[0].copy(), np.inf
     state.x[:size], state.cost[:size] = zip(*(front + winners)[-size:], strict=True)
-    state.top.x[:], state.top.cost[:] = zip(*by_cost(top + winners)[:first], strict=True)
+    state.top.x[size:], state.top.cost[size:] = top[0][0], np.inf
+    state.top.x[:size], state.top.cost[:size] = zip(*by_cost(rivals)[:size], strict=True)
     state.success_rate[...], state.ordering_rate[...] = len(winners) / size, options.ordering_rate
     if successes:
         learn(state, *np.array(successes).T, turn)
