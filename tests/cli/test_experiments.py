@@ -21,6 +21,7 @@ class Shrinker(js.Algorithm):
 """
 
 
+@pytest.mark.slow
 def test_reproduce_judges_labels_and_resumes(jaxswarm):
     line = "reproduce lmwoa --table 4 --quick --out out"
     status, out, err = jaxswarm(line)
