@@ -4,9 +4,12 @@ Names load on first use, so that importing the package, or `jaxswarm --help`, wa
 """
 
 import importlib
+import time
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
+# The compile cache must not take a file that is edited later for the code that was loaded.
+_IMPORTED_AT = time.time()
 
 if TYPE_CHECKING:
     from jaxswarm._api import *  # noqa: F403
@@ -17,8 +20,9 @@ else:
         if name in _SUBPACKAGES:
             return importlib.import_module(f"jaxswarm.{name}")
         if name == "__all__" or not name.startswith("_"):
-            api = importlib.import_module("jaxswarm._api")
-            globals().update({key: getattr(api, key) for key in ("__all__", *api.__all__)})
+            api = vars(importlib.import_module("jaxswarm._api"))
+            public = {key: value for key, value in api.items() if not key.startswith("_")}
+            globals().update(public, __all__=sorted(public))
         if name not in globals():
             raise AttributeError(f"module 'jaxswarm' has no attribute {name!r}")
         return globals()[name]

@@ -1,128 +1,22 @@
 """The public names. `jaxswarm` loads this module when one of them is first used."""
 
-from jaxswarm.algorithms import (
-    ABC,
-    ADNRSNPSO,
-    ALGORITHMS,
-    ALSSA,
-    APSO,
-    CASSA,
-    CDSA,
-    CMAES,
-    DCPSO,
-    DE,
-    DSA,
-    ETSA,
-    GABC,
-    GCSFLA,
-    GWO,
-    IGSAPSO,
-    IWOA,
-    JDSA,
-    JSO,
-    LECUSSA,
-    LMWOA,
-    LSHADE,
-    MDE,
-    MEABC,
-    MSSA,
-    PSO,
-    RDSSA,
-    SFLA,
-    SSA,
-    TSA,
-    WOA,
-    WOAWC,
-    DistABC,
-    EGoldenSTSA,
-    GoldenSTSA,
-    ISSAWang,
-    ISSAZhang,
-    Portfolio,
-    RandomSearch,
-    RDEx,
-    SSACentroid,
-    SSAInertia,
-    SSAMutation,
-)
+# ruff: noqa: F401, F403
+from jaxswarm.algorithms import ALGORITHMS
+from jaxswarm.algorithms.catalogue import *
 from jaxswarm.core.algorithm import Algorithm, Provenance, Swarm
 from jaxswarm.core.problem import Problem
 from jaxswarm.core.search import Search
+from jaxswarm.core.space.variables import Choice, Integer, Permutation, Real
 from jaxswarm.core.state import State
-from jaxswarm.interop.ask_tell import AskTell
+from jaxswarm.interop.ask_tell_object import AskTell
 from jaxswarm.interop.bbob import bbob
 from jaxswarm.interop.polish import Polish
+from jaxswarm.interop.pure_ask_tell import ask_tell
 from jaxswarm.interop.scipy_method import scipy_method
 from jaxswarm.problems import BENCHMARKS, Benchmark, benchmark
 from jaxswarm.run.bind import bind
 from jaxswarm.run.contract import check_algorithm
+from jaxswarm.run.engine.cache import enable_cache
 from jaxswarm.run.minimize import minimize
 from jaxswarm.run.result import History, Result, Status
 from jaxswarm.run.storage.checkpoint import load_state, save_state
-
-__all__ = [
-    "ABC",
-    "ADNRSNPSO",
-    "ALGORITHMS",
-    "ALSSA",
-    "APSO",
-    "BENCHMARKS",
-    "CASSA",
-    "CDSA",
-    "CMAES",
-    "DCPSO",
-    "DE",
-    "DSA",
-    "ETSA",
-    "GABC",
-    "GCSFLA",
-    "GWO",
-    "IGSAPSO",
-    "IWOA",
-    "JDSA",
-    "JSO",
-    "LECUSSA",
-    "LMWOA",
-    "LSHADE",
-    "MDE",
-    "MEABC",
-    "MSSA",
-    "PSO",
-    "RDSSA",
-    "SFLA",
-    "SSA",
-    "TSA",
-    "WOA",
-    "WOAWC",
-    "Algorithm",
-    "AskTell",
-    "Benchmark",
-    "DistABC",
-    "EGoldenSTSA",
-    "GoldenSTSA",
-    "History",
-    "ISSAWang",
-    "ISSAZhang",
-    "Polish",
-    "Portfolio",
-    "Problem",
-    "Provenance",
-    "RDEx",
-    "RandomSearch",
-    "Result",
-    "SSACentroid",
-    "SSAInertia",
-    "SSAMutation",
-    "Search",
-    "State",
-    "Status",
-    "Swarm",
-    "bbob",
-    "benchmark",
-    "bind",
-    "check_algorithm",
-    "load_state",
-    "minimize",
-    "save_state",
-    "scipy_method",
-]

@@ -1,6 +1,5 @@
 """What every command that runs trials does first."""
 
-from jaxswarm.cli import compile_cache
 from jaxswarm.cli.distributed import Peers, join
 
 
@@ -11,6 +10,8 @@ def start_jax(float32: bool = False, peers: Peers | None = None) -> None:
     """
     import jax
 
+    from jaxswarm.run.engine.cache import enable_cache
+
     jax.config.update("jax_enable_x64", not float32)
-    compile_cache.enable()
+    enable_cache()
     join(peers or Peers())

@@ -4,7 +4,7 @@ import dataclasses
 import enum
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self, TypeAlias, dataclass_transform
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, dataclass_transform
 
 import jax
 import numpy as np
@@ -12,9 +12,9 @@ from jax import Array
 
 from jaxswarm.core.arrays import as_float, is_traced
 from jaxswarm.core.checks import unknown_name, whole_number
-
-if TYPE_CHECKING:
-    from jaxswarm.core.search import Search
+from jaxswarm.core.search import Search
+from jaxswarm.core.search import Swarm as Swarm
+from jaxswarm.core.tracing.user_code import Keyed
 
 Coefficient: TypeAlias = Any
 """A number, a traced scalar, or a schedule: a function of the iteration, such as optax's."""
@@ -33,11 +33,22 @@ class Provenance(enum.StrEnum):
     OWN = "own design"
 
 
-class Swarm(NamedTuple):
-    """Positions, a row per member, and their costs. Lower cost is better."""
+class Circumstances(NamedTuple):
+    """What is known of a run before it is compiled. A limit that is absent is inf.
 
-    x: Array
-    cost: Array
+    Attributes:
+        has_start: Whether the user gave a point to start from.
+        one_batch: Whether each step must evaluate all its points together.
+    """
+
+    dim: int
+    max_evals: float
+    max_iters: float
+    noisy: bool
+    constrained: bool
+    has_integers: bool
+    has_start: bool
+    one_batch: bool
 
 
 def _annotation(item: dataclasses.Field) -> str:
@@ -82,12 +93,18 @@ class Algorithm(_Hyperparameters):
         provenance: What the implementation rests on.
         min_population: The smallest `population_size` that works.
         ranges: The closed interval that a hyperparameter must lie in, by name.
+        needs_box: Whether it samples the box. If not, `Problem.around` leaves it free to travel,
+            and it should take its first steps from `search.start` and `search.scale`.
     """
 
     name: ClassVar[str] = "algorithm"
     provenance: ClassVar[Provenance] = Provenance.OWN
     min_population: ClassVar[int] = 1
     ranges: ClassVar[Ranges] = {}
+    needs_box: ClassVar[bool] = True
+    # Raised when the method changes, so that stored trials of the old one are kept apart.
+    _revision: ClassVar[int] = 1
+    _reads_constraints: ClassVar[bool] = False
 
     population_size: int = 30
 
@@ -137,17 +154,21 @@ class Algorithm(_Hyperparameters):
             vars(self)[item.name] = array
         return True
 
-    def init(self, search: "Search") -> Any:
+    def init(self, search: Search) -> Any:
         """Return the first swarm: any pytree of arrays. By default, a uniform `Swarm`."""
         return search.first_swarm(self.population_size)
 
-    def step(self, swarm: Any, search: "Search") -> Any:
+    def step(self, swarm: Any, search: Search) -> Any:
         """Return the swarm after one iteration, with the same shapes and dtypes."""
         raise NotImplementedError(f"{type(self).__name__} must define step(self, swarm, search)")
 
     def positions(self, swarm: Any) -> Array:
         """The members as a matrix, for `keep_positions`."""
         return swarm.x
+
+    def distribution_mean(self, swarm: Any, search: Search) -> Array | None:
+        """The centre of the search distribution, if it keeps one: a noisy problem's result."""
+        return None
 
     def evaluations_per_iteration(self, dim: int) -> int:
         """A low estimate. It only spaces the records of the history."""
@@ -161,11 +182,20 @@ class Algorithm(_Hyperparameters):
         """A copy with some hyperparameters changed."""
         return dataclasses.replace(self, **hyperparameters)
 
+    def _suited_to(self, run: Circumstances) -> "Algorithm":
+        """The form of this algorithm that is compiled for such a run."""
+        return self
+
+    def _closing_iterations(self, dim: int) -> int:
+        """The iterations with `search._closing` that follow a stall or the end of the time."""
+        return 0
+
 
 def at_iteration(algorithm: Algorithm, iteration: Array) -> Algorithm:
     """A copy in which each schedule is replaced by its value."""
     resolved = object.__new__(type(algorithm))
     for name, value in vars(algorithm).items():
+        value = value.value if isinstance(value, Keyed) else value
         if isinstance(value, Algorithm):
             value = at_iteration(value, iteration)
         elif callable(value):

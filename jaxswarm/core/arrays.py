@@ -1,5 +1,6 @@
 """Precision, fusion, and the choice between NumPy and JAX outside compiled code."""
 
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
@@ -25,6 +26,32 @@ def array_module(*trees: Any) -> ModuleType:
     return jnp if is_traced(*trees) else np
 
 
+def is_staging() -> bool:
+    """Whether `jit` or `scan` encloses this call, so that JAX records what it would run."""
+    return is_traced(jax.device_put(np.False_))
+
+
+def is_key(leaf: Any) -> bool:
+    return isinstance(leaf, jax.Array | jax.ShapeDtypeStruct) and jax.dtypes.issubdtype(
+        leaf.dtype, jax.dtypes.prng_key
+    )
+
+
+def as_numpy(leaf: Any) -> np.ndarray:
+    """An array's numbers; for a JAX key, its words."""
+    return np.asarray(jax.random.key_data(leaf) if is_key(leaf) else leaf)
+
+
+def by_platform(*args: Any, cpu: Callable[..., Any], accelerator: Callable[..., Any]) -> Any:
+    """One of two forms of a computation, chosen by the device that it is compiled for."""
+    return jax.lax.platform_dependent(*args, cpu=cpu, default=accelerator)
+
+
+@jax.jit
+def _barrier_on_cpu(value: Any) -> Any:
+    return by_platform(value, cpu=jax.lax.optimization_barrier, accelerator=lambda same: same)
+
+
 def once(value: Any) -> Any:
     """On a CPU, compute `value` in a kernel of its own.
 
@@ -32,8 +59,14 @@ def once(value: Any) -> Any:
     gather or long polynomial keeps the whole loop from vectorising. An accelerator gains more from
     fusion than it loses.
     """
-    return jax.lax.optimization_barrier(value) if jax.default_backend() == "cpu" else value
+    return jax.tree.map(_barrier_on_cpu, value)
 
 
 def as_float(value: Any) -> Any:
     return array_module(value).asarray(value, float_dtype())
+
+
+def signature(tree: Any) -> tuple[Any, ...]:
+    """Equal for trees that one compiled program can take."""
+    leaves, structure = jax.tree.flatten(tree)
+    return structure, tuple((leaf.shape, leaf.dtype) for leaf in leaves)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxswarm.core.arrays import as_float, int_dtype, is_traced
+from jaxswarm.core.arrays import array_module, as_float, int_dtype, is_traced
 from jaxswarm.core.checks import whole_number
 
 _DEFAULT_EVALS_PER_DIM = 10_000
@@ -23,6 +23,15 @@ class Budget(NamedTuple):
     stall_tol: Any
     share_per_evaluation: Any
     share_per_iteration: Any
+
+
+def closing_iteration() -> int:
+    """The iteration at which a closing polish begins: the same in every trial, and out of reach."""
+    return int(np.iinfo(int_dtype()).max) // 2 + 1
+
+
+def is_limited(count: Any) -> bool:
+    return int(count) < np.iinfo(count.dtype).max
 
 
 def _real(name: str, value: Any, minimum: float = -math.inf) -> Any:
@@ -42,18 +51,21 @@ def make_budget(
     target: Any = None,
     stall_iters: int | None = None,
     stall_tol: float = 0.0,
+    timed: bool = False,
 ) -> Budget:
-    """Check the limits. With neither count given, allow 10,000 evaluations per variable."""
+    """Check the limits. With neither count nor a time, allow 10,000 evaluations per variable."""
     dtype = int_dtype()
     unlimited = int(np.iinfo(dtype).max)
 
     def count(name: str, value: int | None, minimum: int) -> Any:
         number = unlimited if value is None else whole_number(name, value, minimum)
         if number > unlimited:
-            raise ValueError(f"{name} is at most {unlimited} with {dtype} counts, got {value}")
+            raise ValueError(
+                f"{name} is at most {unlimited} with {dtype} counts, got {value}; switch on x64"
+            )
         return np.asarray(number, dtype)
 
-    if max_evals is None and max_iters is None:
+    if max_evals is None and max_iters is None and not timed:
         max_evals = min(_DEFAULT_EVALS_PER_DIM * dim, _DEFAULT_EVALS_CAP)
     evals, iters = count("max_evals", max_evals, 1), count("max_iters", max_iters, 0)
     return Budget(
@@ -66,3 +78,11 @@ def make_budget(
         share_per_evaluation=as_float(0 if max_evals is None else 1 / int(evals)),
         share_per_iteration=as_float(0 if max_iters is None else 1 / max(int(iters), 1)),
     )
+
+
+def progress(budget: Budget, iteration: Any, nfev: Any) -> Any:
+    """The share of the nearer limit that is spent."""
+    xp, dtype = array_module(budget, iteration, nfev), budget.share_per_iteration.dtype
+    by_iterations = xp.asarray(iteration, dtype) * budget.share_per_iteration
+    by_evaluations = xp.asarray(nfev, dtype) * budget.share_per_evaluation
+    return xp.minimum(xp.maximum(by_iterations, by_evaluations), 1)

@@ -2,8 +2,20 @@
 
 import difflib
 import numbers
+import os
+import sys
+import warnings
 from collections.abc import Iterable
 from typing import Any
+
+
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
+    """Warn at the line of the user's code that called the library."""
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> ValueError:
@@ -28,3 +40,10 @@ def whole_number(name: str, value: Any, minimum: int) -> int:
     if not float(value).is_integer() or value < minimum:
         raise ValueError(f"{name} must be a whole number of at least {minimum}, got {value!r}")
     return int(value)  # type: ignore[call-overload]
+
+
+def check_optimizer(optimizer: Any) -> None:
+    if optimizer is not None and not hasattr(optimizer, "update"):
+        raise TypeError(
+            f"optimizer must be an optax optimizer such as optax.adam(1e-2), got {optimizer!r:.80}"
+        )

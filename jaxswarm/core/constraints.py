@@ -10,10 +10,15 @@ from jax import Array
 from jaxswarm.core.arrays import array_module
 
 
-def total_violation(inequalities: Any, equalities: Any, tolerance: float) -> Any:
+def excesses(inequalities: Any, equalities: Any, tolerance: float) -> Any:
+    """All constraints as values that must be at most 0. An equality gives one for each side."""
+    sides = [inequalities, equalities - tolerance, -equalities - tolerance]
+    return array_module(sides).concatenate(sides, axis=-1)
+
+
+def total_violation(excess: Any) -> Any:
     """The sum of all excesses along the last axis: 0 at a feasible point, inf for NaN."""
-    xp = array_module(inequalities, equalities)
-    excess = xp.concatenate([inequalities, xp.abs(equalities) - tolerance], axis=-1)
+    xp = array_module(excess)
     return xp.sum(xp.where(xp.isnan(excess), xp.inf, xp.maximum(excess, 0)), axis=-1)
 
 
@@ -26,7 +31,8 @@ def rank_cost(value: Array, violation: Array | None) -> Array:
 
     Up to the square root of the largest float, a feasible point's cost is its value. Larger
     values and all violations are compressed by an eighth root into two bands above that, so no
-    scale of the objective lets an infeasible point win, and no penalty weight is needed.
+    scale of the objective lets an infeasible point win, and no penalty weight is needed. An
+    infeasible point's value does not count, so the way back shows even where that is NaN.
     """
     if violation is None:
         return jnp.where(jnp.isfinite(value), value, jnp.inf)
@@ -35,8 +41,7 @@ def rank_cost(value: Array, violation: Array | None) -> Array:
     infeasible_floor = 2 * knee**1.125
     feasible = jnp.where(value > knee, knee * _eighth_root(value / knee), value)
     infeasible = _eighth_root(violation) * (infeasible_floor / float(limits.tiny) ** 0.125)
-    cost = jnp.where(violation > 0, infeasible, feasible)
-    return jnp.where(jnp.isfinite(value), cost, jnp.inf)
+    return jnp.where(violation > 0, infeasible, jnp.where(jnp.isfinite(value), feasible, jnp.inf))
 
 
 def is_ordinary(cost: Array) -> Array:

@@ -8,24 +8,29 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswarm.core.arrays import int_dtype
-from jaxswarm.core.constraints import rank_cost
+from jaxswarm.core.constraints import is_ordinary, rank_cost
 from jaxswarm.core.objective import Measured, measure
-from jaxswarm.core.problem import Task
 from jaxswarm.core.random import fold
-from jaxswarm.core.tape import Tape, replay
+from jaxswarm.core.tape import Request, Tape, replay
+from jaxswarm.core.task import Task
 
 _NOISE_STREAM = np.uint32(0x6E6F6973)
 _WORD = 32
 
 
 class Ledger(NamedTuple):
-    """A trial's count and its best point. Without constraints, the cost is the signed value."""
+    """A trial's count and its best point. Without constraints, the cost is the signed value.
+
+    Attributes:
+        tally: Within a step that needs them, the sum and the number of its ordinary costs.
+    """
 
     nfev: Array
     best_x: Array
     best_cost: Array
     best_value: Array | None
     best_violation: Array | None
+    tally: Array | None = None
 
 
 class Allowance(NamedTuple):
@@ -35,12 +40,16 @@ class Allowance(NamedTuple):
     target_cost: Any
 
 
+def centre(task: Task) -> Array:
+    return task.lower + (task.upper - task.lower) / 2 if task.start is None else task.start
+
+
 def open_ledger(task: Task) -> Ledger:
     worst = jnp.asarray(jnp.inf, task.lower.dtype)
     constrained = task.definition.constrained
     return Ledger(
         nfev=jnp.zeros((), int_dtype()),
-        best_x=round_integers(task, task.lower + (task.upper - task.lower) / 2),
+        best_x=round_integers(task, centre(task)),
         best_cost=worst,
         best_value=task.definition.sign * worst if constrained else None,
         best_violation=worst if constrained else None,
@@ -97,12 +106,16 @@ def _record(ledger: Ledger, measured: Measured, cost: Array, live: Array) -> Led
         row = batch[0] if len(batch) == 1 else batch.at[winner].get(mode="promise_in_bounds")
         return jnp.where(improved, row, best)
 
+    tally, ordinary = ledger.tally, is_ordinary(cost)
+    if tally is not None:
+        tally += jnp.stack([jnp.sum(jnp.where(ordinary, cost, 0)), jnp.sum(ordinary)])
     return Ledger(
         nfev=ledger.nfev + jnp.sum(live, dtype=ledger.nfev.dtype),
         best_x=kept(measured.x, ledger.best_x),
         best_cost=jnp.where(improved, lowest, ledger.best_cost),
         best_value=kept(measured.value, ledger.best_value),
         best_violation=kept(measured.violation, ledger.best_violation),
+        tally=tally,
     )
 
 
@@ -112,39 +125,41 @@ class Passage(NamedTuple):
     task: Task
     allowance: Allowance
     words: Array
-    # Stands in for the task's functions: `source(x, noise, live) -> Measured`.
+    # Stands in for the task's functions: `source(request, nested) -> Measured`.
     source: Any = None
+    # Whether the step is inside a loop or a branch of its own.
+    nested: bool = False
 
 
-def noise_words(passage: Passage, ledger: Ledger, count: int) -> Array:
+def noise_words(passage: Passage, ledger: Ledger, count: int) -> Any:
     """Key words for each point of the next batch."""
     if not passage.task.definition.noisy:
-        return jnp.zeros((count, 2), np.uint32)
+        return np.zeros((count, 2), np.uint32)
     batch = fold(passage.words ^ _NOISE_STREAM, ledger.nfev)
     return jax.vmap(fold, (None, 0))(batch, jnp.arange(count))
 
 
 def evaluate(
-    passage: Passage, ledger: Ledger, tape: Tape | None, x: Array, mask: Array | None
-) -> tuple[Ledger, Tape | None, Array, Array]:
-    """Evaluate the rows of `x`; return them as the algorithm should keep them, and their costs.
+    passage: Passage, ledger: Ledger, tape: Tape | None, request: Request
+) -> tuple[Ledger, Tape | None, Measured, Array]:
+    """Evaluate the rows of `request.x`; return them as the algorithm should keep them, with costs.
 
     A point that is masked or past the budget costs inf, is not counted, cannot become the best
-    and never reaches a host objective.
+    and never reaches a host objective. The request's mask and noise may be None.
     """
-    task = passage.task
-    x = clip_to_box(task, x.astype(task.lower.dtype))
-    points = round_integers(task, x)
-    live = _admit(len(x), mask, remaining(ledger, passage.allowance))
-    noise = noise_words(passage, ledger, len(x))
+    task, count = passage.task, len(request.x)
+    x = clip_to_box(task, request.x.astype(task.lower.dtype))
+    live = _admit(count, request.live, remaining(ledger, passage.allowance))
+    noise = noise_words(passage, ledger, count) if request.noise is None else request.noise
+    request = Request(round_integers(task, x), noise, live, request.exact)
     if tape is not None:
-        tape, measured, live = replay(tape, points, noise, live)
+        tape, measured, live = replay(tape, request)
     elif passage.source is not None:
-        measured = passage.source(points, noise, live)
+        measured = passage.source(request, passage.nested)
     else:
-        measured = measure(task, points, noise)
+        measured = measure(task, request.x, noise, request.exact)
     signed = -measured.value if task.definition.maximize else measured.value
     cost = jnp.where(live, rank_cost(signed, measured.violation), jnp.inf)
     # Members keep the fractions of integer variables, so that small moves can add up.
     x = measured.x if task.integer is None else jnp.where(task.integer, x, measured.x)
-    return _record(ledger, measured, cost, live), tape, x, cost
+    return _record(ledger, measured, cost, live), tape, measured._replace(x=x, value=signed), cost

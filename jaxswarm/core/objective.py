@@ -1,27 +1,44 @@
-"""Calling the user's traceable functions on a batch of flat points."""
+"""Calling a problem's traceable functions on a batch of flat points."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+import numpy as np
+from jax import Array, lax
 
-from jaxswarm.core.constraints import project, total_violation
-from jaxswarm.core.problem import Task
+from jaxswarm.core.constraints import excesses, project, total_violation
+from jaxswarm.core.problem import Definition
 from jaxswarm.core.random import as_key
+from jaxswarm.core.tracing.recording import Recording
 
-_UNTRACEABLE = (jax.errors.JAXTypeError, jax.errors.NonConcreteBooleanIndexError)
 # Forward mode costs a pass per variable, but differentiates loops that reverse mode cannot.
 _FORWARD_MODE_DIM = 100
+_NO_NOISE = np.zeros(2, np.uint32)
+
+
+class Posed(Protocol):
+    """What evaluation needs of a task."""
+
+    @property
+    def definition(self) -> Definition: ...
+    @property
+    def args(self) -> Any: ...
+    @property
+    def box(self) -> tuple[Any, Any, Any]: ...
 
 
 class Measured(NamedTuple):
-    """Points as they were evaluated, their values, and their violations if constrained."""
+    """Points as they were evaluated and their values; if constrained, also their violations.
+
+    Attributes:
+        excess: By how much each constraint is violated, or if negative, satisfied.
+    """
 
     x: Any
     value: Any
     violation: Any
+    excess: Any = None
 
 
 def check_values(shape: tuple[int, ...] | None, count: int | None, returned: Any) -> None:
@@ -40,49 +57,6 @@ def check_values(shape: tuple[int, ...] | None, count: int | None, returned: Any
         )
 
 
-def _call(task: Task, role: str, x: Array, *extra: Any) -> Any:
-    try:
-        return getattr(task.definition, role)(task.definition.layout.unravel(x), *extra, *task.args)
-    except Exception as error:
-        causes = (error, error.__cause__, error.__context__)
-        if not any(isinstance(cause, _UNTRACEABLE) for cause in causes):
-            error.add_note(f"Raised while JAX traced {role}. For plain Python, pass host=True.")
-            raise
-        raise TypeError(
-            f"JAX cannot trace {role} ({type(error).__name__}): it uses NumPy, a Python `if` or "
-            "the like on x. Write it with jax.numpy, or pass host=True to Problem"
-        ) from error
-
-
-def objective_values(task: Task, x: Array, noise: Array) -> Array:
-    """The objective at each row of `x`. `noise` holds the key words of each row."""
-    definition = task.definition
-
-    def values(points: Array, words: Array) -> Array:
-        key = (as_key(words),) if definition.noisy else ()
-        result = _call(task, "fun", points, *key)
-        numeric = isinstance(result, int | float) or hasattr(result, "shape")
-        shape = jnp.shape(result) if numeric and not jnp.iscomplexobj(result) else None
-        check_values(shape, len(x) if definition.vectorized else None, result)
-        return jnp.asarray(result, x.dtype).reshape(points.shape[:-1])
-
-    return values(x, noise[0]) if definition.vectorized else jax.vmap(values)(x, noise)
-
-
-def _conditions(task: Task, role: str) -> Callable[[Array], Array]:
-    """The constraints or the equalities as a map from (points, dim) to (points, conditions)."""
-
-    def flat(x: Array) -> Array:
-        leading = x.shape[:-1]
-        if getattr(task.definition, role) is None:
-            return jnp.zeros((*leading, 0), x.dtype)
-        parts = [jnp.asarray(part, x.dtype) for part in jax.tree.leaves(_call(task, role, x))]
-        check_conditions(role, [part.shape for part in parts], leading)
-        return jnp.concatenate([part.reshape((*leading, -1)) for part in parts], axis=-1)
-
-    return flat if task.definition.vectorized else jax.vmap(flat)
-
-
 def check_conditions(role: str, shapes: list[tuple[int, ...]], leading: tuple[int, ...]) -> None:
     if not shapes:
         raise ValueError(f"{role} returned nothing; return a number or an array of them")
@@ -94,17 +68,70 @@ def check_conditions(role: str, shapes: list[tuple[int, ...]], leading: tuple[in
             )
 
 
-def measure(task: Task, x: Array, noise: Array) -> Measured:
-    """Evaluate a batch that lies in the box, after carrying it onto the equalities."""
+def call_flat(definition: Definition, role: str, x: Array, words: Array, args: Any) -> Array:
+    """The function itself at a flat point, or a batch: a value each, or a row of conditions."""
+    key = (as_key(words),) if definition.noisy and role == "fun" else ()
+    result = getattr(definition, role)(definition.layout.unravel(x), *key, *args)
+    leading = x.shape[:-1]
+    if role != "fun":
+        parts = [jnp.asarray(part, x.dtype) for part in jax.tree.leaves(result)]
+        check_conditions(role, [part.shape for part in parts], leading)
+        return jnp.concatenate([part.reshape((*leading, -1)) for part in parts], axis=-1)
+    numeric = isinstance(result, int | float) or hasattr(result, "shape")
+    shape = jnp.shape(result) if numeric and not jnp.iscomplexobj(result) else None
+    check_values(shape, len(x) if leading else None, result)
+    return jnp.asarray(result, x.dtype).reshape(leading)
+
+
+def _call(task: Posed, role: str, x: Array, noise: Any) -> Array:
+    """`noise` has key words for each row of `x`, or one pair for all."""
+    definition = task.definition
+    function = getattr(definition, role)
+
+    def call(points: Array, words: Array) -> Array:
+        if isinstance(function, Recording):
+            return function(points, words, task.args)
+        return call_flat(definition, role, points, words, task.args)
+
+    if definition.vectorized:
+        return call(x, noise.reshape(-1, 2)[0])
+    if definition.points_at_once is None or definition.points_at_once >= len(x):
+        return jax.vmap(call, (0, 0 if noise.ndim == 2 else None))(x, noise)
+    rows = (x, jnp.broadcast_to(noise, (len(x), 2)))
+    return lax.map(lambda row: call(*row), rows, batch_size=definition.points_at_once)
+
+
+def objective_values(task: Posed, x: Array, noise: Array) -> Array:
+    """The objective at each row of `x`."""
+    return _call(task, "fun", x, noise)
+
+
+def _conditions(task: Posed, role: str, x: Array) -> Array:
+    if getattr(task.definition, role) is None:
+        return jnp.zeros((len(x), 0), x.dtype)
+    return _call(task, role, x, _NO_NOISE)
+
+
+def prepare(task: Posed, x: Array, exact: Any = False) -> Measured:
+    """A batch without its values. Unless `exact`, it is first carried onto the equalities."""
     definition = task.definition
     if not definition.constrained:
-        return Measured(x, objective_values(task, x, noise), None)
-    residuals = _conditions(task, "equalities")
-    if definition.equalities is not None:
+        return Measured(x, None, None)
+
+    def residuals(points: Array) -> Array:
+        return _conditions(task, "equalities", points)
+
+    if definition.equalities is not None and exact is not True:
         differentiate = jax.jacfwd if x.shape[-1] <= _FORWARD_MODE_DIM else jax.jacrev
         jacobian = jax.vmap(differentiate(lambda point: residuals(point[None])[0]))
-        box = (task.lower, task.upper, task.integer)
-        x = project(x, residuals, jacobian, box, definition.projection_steps)
-    inequalities = _conditions(task, "constraints")(x)
-    violation = total_violation(inequalities, residuals(x), definition.equality_tolerance)
-    return Measured(x, objective_values(task, x, noise), violation)
+        moved = project(x, residuals, jacobian, task.box, definition.projection_steps)
+        x = moved if exact is False else jnp.where(exact, x, moved)
+    inequalities = _conditions(task, "constraints", x)
+    excess = excesses(inequalities, residuals(x), definition.equality_tolerance)
+    return Measured(x, None, total_violation(excess), excess)
+
+
+def measure(task: Posed, x: Array, noise: Array, exact: Any = False) -> Measured:
+    """Evaluate a batch that lies in the box."""
+    prepared = prepare(task, x, exact)
+    return prepared._replace(value=objective_values(task, prepared.x, noise))

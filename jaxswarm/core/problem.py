@@ -1,29 +1,30 @@
-"""What is to be optimised: as the user states it, and as compiled code sees it."""
+"""What is to be optimised, as the user states it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxswarm.core.arrays import array_module, as_float
 from jaxswarm.core.checks import whole_number
-from jaxswarm.core.space.box import read_bounds, read_integer_mask, read_start, working_bounds
+from jaxswarm.core.space.box import read_bounds, read_integer_mask, read_surroundings
 from jaxswarm.core.space.layout import Layout
+from jaxswarm.core.space.model import ByValue, ModelLayout
+from jaxswarm.core.space.variables import TypedLayout, Variable
 
-
-def _hashable(value: Any) -> Any:
-    try:
-        hash(value)
-    except TypeError:
-        return id(value)
-    return value
+ROLES = ("fun", "constraints", "equalities")
+_LEAVES = ("_lower", "_upper", "_integer", "_start", "_scale", "args", "optimum", "minimizer")
 
 
 @dataclass(frozen=True, eq=False)
 class Definition:
-    """The part of a problem that shapes the compiled program."""
+    """The part of a problem that shapes the compiled program.
+
+    Attributes:
+        conditions: For a host problem, how many constraint values an algorithm is shown.
+        points_at_once: The most points that a traced objective is given at a time, if limited.
+    """
 
     layout: Layout
     fun: Any = None
@@ -35,36 +36,42 @@ class Definition:
     vectorized: bool = False
     equality_tolerance: float = 0.0
     projection_steps: int = 0
+    conditions: int = 0
+    points_at_once: int | None = None
+
+    @property
+    def functions(self) -> dict[str, Any]:
+        """Those that the problem has, by role."""
+        return {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
+
+    @property
+    def built_in(self) -> bool:
+        """Whether all functions are the library's own, which depend on their arguments alone."""
+        flags = [getattr(function, "built_in", False) for function in self.functions.values()]
+        return type(self.layout) is Layout and all(flag is True for flag in flags)
+
+    @property
+    def has_conditions(self) -> bool:
+        return self.constraints is not None or self.equalities is not None
 
     @property
     def constrained(self) -> bool:
         # Ask/tell may report a violation with any value.
-        return self.host or self.constraints is not None or self.equalities is not None
+        return self.host or self.has_conditions
 
     @property
     def sign(self) -> int:
         return -1 if self.maximize else 1
 
     def _identity(self) -> tuple[Any, ...]:
-        return tuple(_hashable(getattr(self, item.name)) for item in fields(self))
+        values = {item.name: getattr(self, item.name) for item in fields(self)}
+        return tuple(ByValue(value) if name in ROLES else value for name, value in values.items())
 
     def __hash__(self) -> int:
         return hash(self._identity())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Definition) and self._identity() == other._identity()
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Task:
-    """A problem as flat arrays in the working precision."""
-
-    lower: Any
-    upper: Any
-    integer: Any
-    args: tuple[Any, ...]
-    definition: Definition = field(metadata={"static": True})
 
 
 @jax.tree_util.register_pytree_node_class
@@ -76,7 +83,7 @@ class Problem:
             None is allowed for ask/tell.
         lower: Lower bounds, an array or a pytree shaped like `x`. A scalar broadcasts.
         upper: Upper bounds, likewise. Equal bounds fix a variable.
-        args: Data for `fun` and the constraints. It is traced, so new data compiles nothing.
+        args: Data for `fun` and the constraints. New arrays of the same shape compile nothing.
         constraints: `constraints(x, *args)` returns values that must all be at most 0.
         equalities: `equalities(x, *args)` returns values that must all be 0.
         integer: True, or booleans shaped like `x`, for variables that take whole values.
@@ -126,6 +133,7 @@ class Problem:
             raise ValueError(f"equality_tolerance must be 0 or more, got {equality_tolerance}")
         layout, self._lower, self._upper = read_bounds(lower, upper)
         self._integer = read_integer_mask(integer, layout, self._lower, self._upper)
+        self._start = self._scale = None
         # A benchmark's function brings its shift along, which must be traced like any other data.
         self.args = (args if type(args) is tuple else (args,)) or getattr(fun, "default_args", ())
         self.name, self.optimum, self.minimizer = name, optimum, minimizer
@@ -139,6 +147,75 @@ class Problem:
             equality_tolerance=float(equality_tolerance),
             projection_steps=whole_number("projection_steps", projection_steps, 0),
         )
+
+    @classmethod
+    def around(
+        cls,
+        fun: Callable[..., Any] | None,
+        start: Any,
+        scale: Any = 1.0,
+        *,
+        lower: Any = None,
+        upper: Any = None,
+        **options: Any,
+    ) -> "Problem":
+        """A problem that needs no box: a start, such as a model, and the size of the first steps.
+
+        The default, `cmaes`, `open_es`, `pgpe` and `snes` travel as far as they need. Every other
+        algorithm searches within 10 `scale` of the start, on each side that has no bound.
+
+        Args:
+            fun: As in `Problem`; it gets a tree like `start`.
+            start: An array or a pytree, such as Linen parameters, an NNX state or an Equinox
+                module. Its floating-point arrays vary. None, functions, integer arrays, keys and
+                a module's Python numbers pass through.
+            scale: The first step size in the units of x: a number, or a tree like `start`.
+                A scale of 0 holds a variable.
+            lower: Optional bounds: a number, or a tree like `start`. They may be infinite.
+            upper: Likewise.
+            options: The other keywords of `Problem`.
+
+        Example:
+            >>> import jax.numpy as jnp, jaxswarm as js
+            >>> start = {"w": jnp.zeros(3), "unused": None}
+            >>> problem = js.Problem.around(lambda x: jnp.sum((x["w"] - 40) ** 2), start, scale=1.0)
+            >>> js.minimize(problem, "snes", max_evals=5000).x["w"].round(2).tolist()
+            [40.0, 40.0, 40.0]
+        """
+        layout = ModelLayout.of_model(start, keep_dtypes=not options.get("host"))
+        integer = options.pop("integer", None)
+        self = cls(fun, 0.0, 0.0, **options)
+        self._definition = replace(self._definition, layout=layout)
+        self._start, self._scale, *box = read_surroundings(layout, start, scale, lower, upper)
+        self._lower, self._upper = box
+        self._integer = read_integer_mask(integer, layout, *box)
+        return self
+
+    @classmethod
+    def over(
+        cls, fun: Callable[..., Any] | None, space: Mapping[str, Variable], **options: Any
+    ) -> "Problem":
+        """A problem over named variables. The objective, `x0` and the result have a dict of them.
+
+        Args:
+            fun: As in `Problem`.
+            space: A `Real`, `Integer`, `Choice` or `Permutation` for each name.
+            options: The other keywords of `Problem`, except `integer`.
+
+        Example:
+            >>> import jaxswarm as js
+            >>> space = dict(layers=js.Integer(1, 4), kind=js.Choice(["wide", "deep"]))
+            >>> cost = lambda x: abs(x["layers"] - 3) + (x["kind"] != "deep")
+            >>> js.minimize(js.Problem.over(cost, space, host=True), "de", max_evals=100).x
+            {'layers': 3, 'kind': 'deep'}
+        """
+        if "integer" in options:
+            raise TypeError("Problem.over takes no `integer`; put Integer(...) in the space")
+        layout = TypedLayout.of_space(space)
+        lower, upper, whole = layout.box()
+        self = cls(fun, lower, upper, integer=whole, **options)
+        self._definition = replace(self._definition, layout=layout)
+        return self
 
     fun = property(lambda self: self._definition.fun)
     constraints = property(lambda self: self._definition.constraints)
@@ -156,22 +233,23 @@ class Problem:
     @property
     def lower(self) -> Any:
         """The lower bounds, shaped like `x`."""
-        return self._definition.layout.unravel(self._lower)
+        return self._definition.layout.split(self._lower)
 
     @property
     def upper(self) -> Any:
         """The upper bounds, shaped like `x`."""
-        return self._definition.layout.unravel(self._upper)
+        return self._definition.layout.split(self._upper)
 
     @property
     def integer(self) -> Any:
         """Which variables are integers, shaped like `x`; None if none is."""
-        return None if self._integer is None else self._definition.layout.unravel(self._integer)
+        return None if self._integer is None else self._definition.layout.split(self._integer)
 
     def __call__(self, x: Any, key: Any = None) -> Any:
         """The objective at `x`, with the problem's `args`. A noisy problem needs `key`."""
         if self.noisy and key is None:
             raise TypeError("this problem is noisy; call it as problem(x, key)")
+        x = x if self.host else self._definition.layout.for_tracing(x)
         return self.fun(x, *((key,) if self.noisy else ()), *self.args)
 
     def __repr__(self) -> str:
@@ -179,27 +257,14 @@ class Problem:
         return f"Problem({name}, dim={self.dim})"
 
     def tree_flatten(self) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
-        leaves = (self._lower, self._upper, self._integer, self.args, self.optimum, self.minimizer)
-        return leaves, (self._definition, self.name)
+        return tuple(getattr(self, name) for name in _LEAVES), (self._definition, self.name)
 
     @classmethod
     def tree_unflatten(cls, static: tuple[Any, ...], leaves: tuple[Any, ...]) -> "Problem":
         self = object.__new__(cls)
-        self._lower, self._upper, self._integer, self.args, self.optimum, self.minimizer = leaves
+        vars(self).update(zip(_LEAVES, leaves, strict=True))
         self._definition, self.name = static
         return self
-
-
-def _as_traceable(leaf: Any) -> Any:
-    if isinstance(leaf, jax.Array):
-        return leaf
-    array = array_module(leaf).asarray(leaf)
-    if array.dtype.kind not in "biufc":
-        raise TypeError(
-            f"args must be arrays or pytrees of arrays, got {leaf!r:.80}; "
-            "close over other values, or pass host=True"
-        )
-    return array.astype(jax.dtypes.canonicalize_dtype(array.dtype), copy=False)
 
 
 def check_problem(problem: Any, needs_fun: bool = True) -> None:
@@ -210,24 +275,3 @@ def check_problem(problem: Any, needs_fun: bool = True) -> None:
         )
     if needs_fun and problem.fun is None:
         raise ValueError("this problem has no objective; give it one, or use AskTell")
-
-
-def make_task(problem: Problem, on_host: bool = False) -> Task:
-    """The problem as compiled code takes it. Host functions and their data stay behind."""
-    definition = problem._definition
-    lower, upper = working_bounds(
-        definition.layout, problem._lower, problem._upper, problem._integer
-    )
-    if definition.host or on_host:
-        bare = Definition(
-            definition.layout, maximize=definition.maximize, noisy=definition.noisy, host=True
-        )
-        return Task(lower, upper, problem._integer, (), bare)
-    args = jax.tree.map(_as_traceable, problem.args)
-    return Task(as_float(lower), as_float(upper), problem._integer, args, definition)
-
-
-def starting_points(problem: Problem, x0: Any) -> Any:
-    if x0 is None:
-        return None
-    return read_start(x0, problem._definition.layout, problem._lower, problem._upper)

@@ -99,6 +99,20 @@ def _normal(words: Array, salt: Array, shape: tuple[int, ...], dtype: np.dtype) 
     return once(lax.sqrt(-2 * lax.log(u)) * sin_turns(v)).astype(dtype).reshape(shape)
 
 
+@partial(jax.jit, static_argnums=(2, 3))
+def _normal_pairs(words: Array, salt: Array, shape: tuple[int, ...], dtype: np.dtype) -> Array:
+    """Box and Muller's transform with both its results, which halves the hashes and logarithms."""
+    rows, columns = shape
+    half = -(-rows // 2)
+    u, v = (
+        _open_unit_interval(_bits(words, pair, half * columns), np.float32)
+        for pair in (salt[:2], salt[2:])
+    )
+    radius = once(lax.sqrt(-2 * lax.log(u)))
+    both = once(radius * sin_turns(v + np.array([[0], [0.25]], np.float32)))
+    return both.reshape(-1, columns)[:rows].astype(dtype)
+
+
 class Random:
     """Named streams of random numbers under one key.
 
@@ -118,6 +132,14 @@ class Random:
     def normal(self, name: str, shape: Shape = ()) -> Array:
         """Standard normal, of single precision: the tails end at 5.8."""
         return self._draw(_normal, name, shape)
+
+    def _normal_rows(self, name: str, rows: int, columns: int) -> Array:
+        """As `normal` but quicker, for a large matrix. Its numbers depend on its shape too."""
+        return self._draw(_normal_pairs, name, (rows, columns))
+
+    def _again(self, number: Any) -> "Random":
+        """Streams of their own for `number`, which give the same draws each time they are made."""
+        return Random(fold(self._words, number), f"{self._prefix}again/")
 
     def integers(self, name: str, shape: Shape, high: Any) -> Array:
         """Uniform on 0, 1, ..., high - 1."""

@@ -2,17 +2,26 @@
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxswarm.core import door
-from jaxswarm.core.algorithm import Swarm
-from jaxswarm.core.objective import objective_values
+from jaxswarm.core.budget import Budget, closing_iteration, progress
+from jaxswarm.core.objective import Measured, objective_values
 from jaxswarm.core.random import Random, fold
-from jaxswarm.core.tape import Tape
+from jaxswarm.core.tape import Request, Tape
+
+_SCALE_PER_WIDTH = 0.2
+
+
+class Swarm(NamedTuple):
+    """Positions, a row per member, and their costs. Lower cost is better."""
+
+    x: Array
+    cost: Array
 
 
 class Search:
@@ -23,7 +32,7 @@ class Search:
     pure. To evaluate inside a loop or a branch, use `scan` or `when` in place of `jax.lax`.
 
     Attributes:
-        lower: The lower bounds, of shape (dim,).
+        lower: The lower bounds, of shape (dim,). An integer's range is almost 1/2 wider each way.
         upper: The upper bounds.
         dim: The number of variables.
         integer: A mask of the integer variables, or None.
@@ -38,20 +47,34 @@ class Search:
         passage: door.Passage,
         ledger: door.Ledger,
         tape: Tape | None,
-        clock: tuple[Array, Array],
+        iteration: Array,
+        budget: Budget,
         x0: Array | None = None,
     ) -> None:
         self._passage, self._ledger, self._tape, self._x0 = passage, ledger, tape, x0
         task = self._task = passage.task
         self.lower, self.upper, self.integer = task.lower, task.upper, task.integer
         self.dim: int = task.definition.layout.size
-        self.iteration, self.progress = clock
+        self.iteration, self._budget = iteration, budget
+        self.progress = progress(budget, iteration, ledger.nfev)
         self.random = Random(passage.words)
 
     @property
     def width(self) -> Array:
         """`upper - lower`. It is 0 for a fixed variable."""
         return self.upper - self.lower
+
+    @property
+    def start(self) -> Array:
+        """The first point of `x0`, or the start of `Problem.around`, or the box's centre."""
+        return door.centre(self._task) if self._x0 is None else self._x0[0]
+
+    @property
+    def scale(self) -> Array:
+        """The size of a first step: the scale of `Problem.around`, or a fifth of the width."""
+        if self._task.scale is None:
+            return _SCALE_PER_WIDTH * self.width
+        return jnp.minimum(self._task.scale, self.width)
 
     @property
     def best_x(self) -> Array:
@@ -78,10 +101,8 @@ class Search:
             raise ValueError(f"evaluate expects points of shape (..., {self.dim}), got {x.shape}")
         batch = x.shape[:-1]
         flat_mask = None if mask is None else jnp.broadcast_to(mask, batch).ravel()
-        self._ledger, self._tape, kept, cost = door.evaluate(
-            self._passage, self._ledger, self._tape, x.reshape(-1, self.dim), flat_mask
-        )
-        return Swarm(kept.reshape(x.shape), cost.reshape(batch))
+        measured, cost = self._measure(x.reshape(-1, self.dim), flat_mask)
+        return Swarm(measured.x.reshape(x.shape), cost.reshape(batch))
 
     def uniform_points(self, name: str, *batch: int) -> Array:
         """Uniform points of the box, of shape (*batch, dim)."""
@@ -112,7 +133,8 @@ class Search:
         def round_(state: Any, item: Any) -> tuple[Any, None]:
             (inner, self._ledger, self._tape), (index, x) = state, item
             self.random = Random(fold(outer._words, index), outer._prefix, set(outer._used))
-            inner = body(inner, x)
+            with self._nested():
+                inner = body(inner, x)
             names.update(self.random._used)
             return (inner, self._ledger, self._tape), None
 
@@ -131,7 +153,8 @@ class Search:
 
         def taken(state: Any) -> Any:
             inner, self._ledger, self._tape = state
-            inner = body(inner)
+            with self._nested():
+                inner = body(inner)
             return inner, self._ledger, self._tape
 
         state = (carry, self._ledger, self._tape)
@@ -146,12 +169,57 @@ class Search:
         yield
         self.random = outer
 
+    @property
+    def _closing(self) -> Array:
+        """Whether this step belongs to the polish that follows a stall or the end of the time."""
+        return self.iteration >= closing_iteration()
+
+    @property
+    def _is_boxed(self) -> bool:
+        """Whether the box says where to look, as that of `Problem.around` does not."""
+        return self._task.scale is None
+
+    @property
+    def _is_noisy(self) -> bool:
+        return self._task.definition.noisy
+
+    def _planned_iterations(self, size: int) -> Array:
+        """How many steps of `size` evaluations the budget holds. It is the same in all trials."""
+        budget = self._budget
+        share = jnp.maximum(budget.share_per_iteration, size * budget.share_per_evaluation)
+        return 1 / jnp.maximum(share, 1e-9)
+
+    def _first_points(self, name: str, *batch: int) -> Array:
+        """Uniform points of the box, or if there is none, normal ones about the start."""
+        if self._is_boxed:
+            return self.uniform_points(name, *batch)
+        return self.start + self.scale * self.random.normal(name, (*batch, self.dim))
+
+    def _noise(self, count: int) -> Array:
+        """Key words that no evaluation has used, for points that are to share them."""
+        return door.noise_words(self._passage, self._ledger, count)
+
+    def _measure(
+        self, x: Array, mask: Array | None = None, noise: Array | None = None, exact: Any = False
+    ) -> tuple[Measured, Array]:
+        """`evaluate` for a matrix, with all that was measured. Values are signed like costs."""
+        self._ledger, self._tape, measured, cost = door.evaluate(
+            self._passage, self._ledger, self._tape, Request(x, noise, mask, exact)
+        )
+        return measured, cost
+
+    @contextlib.contextmanager
+    def _nested(self) -> Iterator[None]:
+        outer, self._passage = self._passage, self._passage._replace(nested=True)
+        yield
+        self._passage = outer
+
     def _signed_objective(self) -> Callable[[Array], Array]:
         """The differentiable objective, with the next evaluation's noise. It counts nothing."""
         task = self._task
         if task.definition.host:
             raise ValueError("a gradient needs an objective that JAX can trace, not host=True")
-        noise = door.noise_words(self._passage, self._ledger, 1)
+        noise = self._noise(1)
         return lambda x: task.definition.sign * objective_values(task, x[None], noise)[0]
 
     def _charge(self, count: Array) -> None:
@@ -168,7 +236,8 @@ class Search:
 
         def round_(loop: Any) -> Any:
             done, inner, self._ledger = loop
-            inner = body(inner)
+            with self._nested():
+                inner = body(inner)
             return done + 1, inner, self._ledger
 
         _, carry, self._ledger = lax.while_loop(unfinished, round_, (0, carry, self._ledger))

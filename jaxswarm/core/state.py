@@ -2,7 +2,7 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import jax
@@ -12,13 +12,20 @@ from jax import Array
 
 from jaxswarm.core import door
 from jaxswarm.core.algorithm import Algorithm, at_iteration
-from jaxswarm.core.arrays import array_module, as_float, float_dtype, int_dtype
+from jaxswarm.core.arrays import array_module, int_dtype
 from jaxswarm.core.budget import Budget
-from jaxswarm.core.problem import Problem, Task, make_task, starting_points
+from jaxswarm.core.constraints import is_ordinary
 from jaxswarm.core.random import fold
-from jaxswarm.core.search import Search
+from jaxswarm.core.search import Search, Swarm
 from jaxswarm.core.space.layout import Layout
 from jaxswarm.core.tape import Tape
+from jaxswarm.core.task import Task
+from jaxswarm.core.tracing.recording import full_precision
+
+MOST_REPEATS = 32
+_NEWEST_SHARE = 0.1
+# No iteration has this number, so the estimate's noise is its own.
+_ESTIMATE_STREAM = np.uint32(2**32 - 1)
 
 
 class Setup(NamedTuple):
@@ -29,19 +36,11 @@ class Setup(NamedTuple):
     budget: Budget
     x0: Any
 
-
-def make_setup(
-    algorithm: Algorithm, problem: Problem, budget: Budget, x0: Any = None, on_host: bool = False
-) -> Setup:
-    """Cast all numbers to the working precision, so that 30 and 30.0 share a program."""
-    for path, leaf in jax.tree.leaves_with_path(algorithm):
-        if np.ndim(leaf) > 0:
-            raise ValueError(
-                f"{algorithm.name}{jax.tree_util.keystr(path)} must be one number; to try several, "
-                "vmap over the algorithm or run a study"
-            )
-    cast = jax.tree.map(as_float, algorithm)
-    return Setup(cast, make_task(problem, on_host), budget, starting_points(problem, x0))
+    @property
+    def believes(self) -> bool:
+        """Whether the point to use is the mean of a distribution, and not the luckiest draw."""
+        keeps_one = type(self.algorithm).distribution_mean is not Algorithm.distribution_mean
+        return keeps_one and self.task.definition.noisy
 
 
 @jax.tree_util.register_dataclass
@@ -59,11 +58,20 @@ class State:
     _ledger: door.Ledger
     _layout: Layout = field(metadata={"static": True})
     _maximize: bool = field(metadata={"static": True})
+    # The distribution's mean and a running mean of the costs around it, if the setup believes.
+    _belief: Swarm | None = None
+    # The key of a state of `ask_tell`.
+    _words: Any = None
+
+    @property
+    def x(self) -> Any:
+        """The point to use: `best_x`, or on a noisy problem the mean of a search distribution."""
+        return self._layout.present(self._flat_x)
 
     @property
     def best_x(self) -> Any:
-        """The best point so far, shaped like the problem's bounds."""
-        return self._layout.unravel(self._ledger.best_x)
+        """The point of the best evaluation so far, shaped like the problem's `x`."""
+        return self._layout.present(self._ledger.best_x)
 
     @property
     def best_fun(self) -> Array:
@@ -86,25 +94,51 @@ class State:
         """The evaluations counted so far."""
         return self._ledger.nfev
 
+    @property
+    def _flat_x(self) -> Array:
+        return self._ledger.best_x if self._belief is None else self._belief.x
+
+    @property
+    def _cost(self) -> Array:
+        """What a target and a stall are judged by."""
+        return self._ledger.best_cost if self._belief is None else self._belief.cost
+
 
 @contextlib.contextmanager
 def usual_promotion() -> Iterator[None]:
     """The equations broadcast as NumPy does, also in a program that forbids it elsewhere."""
-    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"), full_precision():
         yield
 
 
-def progress(budget: Budget, iteration: Any, nfev: Any) -> Any:
-    """The share of the nearer limit that is spent."""
-    xp, dtype = array_module(budget, iteration, nfev), budget.share_per_iteration.dtype
-    by_iterations = xp.asarray(iteration, dtype) * budget.share_per_iteration
-    by_evaluations = xp.asarray(nfev, dtype) * budget.share_per_evaluation
-    return xp.minimum(xp.maximum(by_iterations, by_evaluations), 1)
+def _open_search(
+    setup: Setup, state: State, words: Array, tape: Tape | None, source: Any
+) -> Search:
+    budget, ledger = setup.budget, state._ledger
+    # One lucky draw must not end a noisy run.
+    target = -jnp.inf if setup.believes else budget.target_cost
+    passage = door.Passage(setup.task, door.Allowance(budget.max_evals, target), words, source)
+    if setup.believes:
+        ledger = ledger._replace(tally=jnp.zeros(2, ledger.best_cost.dtype))
+    return Search(passage, ledger, tape, state.iteration, budget, setup.x0)
 
 
-def _passage(setup: Setup, words: Array, source: Any) -> door.Passage:
-    allowance = door.Allowance(setup.budget.max_evals, setup.budget.target_cost)
-    return door.Passage(setup.task, allowance, words, source)
+def _after(old: State, algorithm: Algorithm, swarm: Any, search: Search) -> State:
+    ledger, belief = search._ledger, old._belief
+    if belief is not None:
+        mean = algorithm.distribution_mean(swarm, search)
+        mean = search.best_x if mean is None else mean
+        mean = door.round_integers(search._task, door.clip_to_box(search._task, mean))
+        total, count = ledger.tally  # type: ignore[misc]
+        newest = total / count
+        running = belief.cost + _NEWEST_SHARE * (newest - belief.cost)
+        cost = jnp.where(jnp.isfinite(belief.cost), running, newest)
+        # A step past the end of the budget has learnt nothing.
+        belief = Swarm(
+            jnp.where(ledger.nfev > old.nfev, mean, belief.x),
+            jnp.where(count > 0, cost, belief.cost),
+        )
+    return replace(old, swarm=swarm, _ledger=ledger._replace(tally=None), _belief=belief)
 
 
 def init_state(
@@ -112,13 +146,16 @@ def init_state(
 ) -> tuple[State, Tape | None]:
     zero, definition = jnp.zeros((), int_dtype()), setup.task.definition
     with usual_promotion():
-        passage = _passage(setup, fold(words, zero), source)
-        clock = (zero, jnp.zeros((), float_dtype()))
-        search = Search(passage, door.open_ledger(setup.task), tape, clock, setup.x0)
-        swarm = at_iteration(setup.algorithm, zero).init(search)
-    # A weakly typed leaf would make the second step compile again.
-    swarm = jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.asarray(leaf).dtype), swarm)
-    return State(swarm, zero, search._ledger, definition.layout, definition.maximize), search._tape
+        ledger = door.open_ledger(setup.task)
+        belief = Swarm(ledger.best_x, ledger.best_cost) if setup.believes else None
+        blank = State(None, zero, ledger, definition.layout, definition.maximize, belief)
+        search = _open_search(setup, blank, fold(words, zero), tape, source)
+        algorithm = at_iteration(setup.algorithm, zero)
+        # A weakly typed leaf would make the second step compile again.
+        swarm = jax.tree.map(
+            lambda leaf: jnp.asarray(leaf, jnp.asarray(leaf).dtype), algorithm.init(search)
+        )
+        return _after(blank, algorithm, swarm, search), search._tape
 
 
 def step_state(
@@ -127,8 +164,33 @@ def step_state(
     """One iteration. Its draws depend on `words` and the iteration, so a key may be reused."""
     iteration = state.iteration
     with usual_promotion():
-        passage = _passage(setup, fold(words, iteration + 1), source)
-        clock = (iteration, progress(setup.budget, iteration, state.nfev))
-        search = Search(passage, state._ledger, tape, clock)
-        swarm = at_iteration(setup.algorithm, iteration).step(state.swarm, search)
-    return State(swarm, iteration + 1, search._ledger, state._layout, state._maximize), search._tape
+        search = _open_search(setup, state, fold(words, iteration + 1), tape, source)
+        algorithm = at_iteration(setup.algorithm, iteration)
+        stepped = _after(state, algorithm, algorithm.step(state.swarm, search), search)
+    return replace(stepped, iteration=iteration + 1), search._tape
+
+
+def estimate_state(
+    setup: Setup, state: State, words: Array, repeats: Array, tape: Tape | None = None
+) -> tuple[State, Tape | None]:
+    """Give the belief the mean cost of fresh evaluations, each with a key of its own.
+
+    If the first finds the mean infeasible or undefined, the others go to the best point.
+    """
+
+    def repeat(sofar: tuple[Array, Array], number: Array) -> tuple[Array, Array]:
+        x, tally = sofar
+        wanted = number < repeats
+        tried = search.evaluate(x, wanted)
+        sound = is_ordinary(tried.cost)
+        tally += jnp.where(sound, jnp.stack([tried.cost, 1]), 0)
+        # The first evaluation may carry the mean onto the equalities.
+        first = jnp.where(sound, door.round_integers(setup.task, tried.x), search.best_x)
+        return jnp.where(number == 0, first, x), tally
+
+    with usual_promotion():
+        search = _open_search(setup, state, fold(words, _ESTIMATE_STREAM), tape, None)
+        start = state._flat_x, jnp.zeros(2, state._flat_x.dtype)
+        x, (total, count) = search.scan(repeat, start, jnp.arange(MOST_REPEATS))
+        belief = Swarm(x, jnp.where(count > 0, total / count, jnp.inf))
+    return replace(state, _ledger=search._ledger._replace(tally=None), _belief=belief), search._tape

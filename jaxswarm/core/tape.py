@@ -12,45 +12,67 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.core.arrays import float_dtype, int_dtype
+from jaxswarm.core.arrays import float_dtype
 from jaxswarm.core.objective import Measured
+from jaxswarm.core.problem import Definition
+
+KNOWN, WANTED, CURSOR = range(3)
+
+
+class Request(NamedTuple):
+    """A batch on its way to the objective.
+
+    Attributes:
+        noise: Key words for each point, or one pair for all.
+        live: Which points count.
+        exact: Whether the points stay as they are, and are not carried onto the equalities.
+    """
+
+    x: Any
+    noise: Any
+    live: Any
+    exact: Any
 
 
 class Tape(NamedTuple):
-    """The evaluations of one step, in order. Rows `known` to `wanted` await their values."""
+    """The evaluations of one step, in order. It has few arrays, since each costs a transfer.
 
-    x: Any
-    value: Any
-    violation: Any
-    noise: Any
-    known: Any
-    wanted: Any
-    cursor: Any
+    Attributes:
+        rows: For each point, its coordinates, value, violation and excesses.
+        tags: Its two noise words, and whether it is exact.
+        marks: Rows `KNOWN` to `WANTED` await their values; `CURSOR` is the next to be read.
+    """
+
+    rows: Any
+    tags: Any
+    marks: Any
 
 
-def blank_tape(trials: int, capacity: int, dim: int) -> Tape:
-    x, value, violation = (
-        np.zeros((trials, capacity, *tail), float_dtype()) for tail in ((dim,), (), ())
+def blank_tape(trials: int, capacity: int, definition: Definition) -> Tape:
+    columns = definition.layout.size + 2 + definition.conditions
+    return Tape(
+        np.zeros((trials, capacity, columns), float_dtype()),
+        np.zeros((trials, capacity, 3), np.uint32),
+        np.zeros((trials, 3), np.int32),
     )
-    noise = np.zeros((trials, capacity, 2), np.uint32)
-    known, wanted, cursor = np.zeros((3, trials), int_dtype())
-    return Tape(x, value, violation, noise, known, wanted, cursor)
 
 
-def replay(tape: Tape, x: Array, noise: Array, live: Array) -> tuple[Tape, Measured, Array]:
-    """Look up the live rows of `x`; also return which of them the tape knows."""
-    row = tape.cursor + jnp.cumsum(live, dtype=tape.cursor.dtype) - 1
-    known = live & (row < tape.known)
+def replay(tape: Tape, request: Request) -> tuple[Tape, Measured, Array]:
+    """Look up the live points; also return which of them the tape knows."""
+    x, live, marks, (count, dim) = request.x, request.live, tape.marks, request.x.shape
+    row = marks[CURSOR] + jnp.cumsum(live, dtype=np.int32) - 1
+    known = live & (row < marks[KNOWN])
     # Only the first batch with a gap is real: later ones were computed from missing values.
-    request = live & ~known & (tape.wanted == tape.known)
-    written = jnp.where(request, row, len(tape.value))
-    measured = Measured(
-        jnp.where(known[:, None], tape.x[row], x), tape.value[row], tape.violation[row]
-    )
-    tape = tape._replace(
-        x=tape.x.at[written].set(x, mode="drop"),
-        noise=tape.noise.at[written].set(noise, mode="drop"),
-        wanted=tape.wanted + jnp.sum(request, dtype=tape.wanted.dtype),
-        cursor=tape.cursor + jnp.sum(known, dtype=tape.cursor.dtype),
+    asked = live & ~known & (marks[WANTED] == marks[KNOWN])
+    written, found = jnp.where(asked, row, len(tape.rows)), tape.rows[row]
+    points = jnp.where(known[:, None], found[:, :dim], x)
+    measured = Measured(points, found[:, dim], found[:, dim + 1], found[:, dim + 2 :])
+    exact = jnp.broadcast_to(request.exact, (count, 1)).astype(np.uint32)
+    tags = jnp.concatenate([jnp.broadcast_to(request.noise, (count, 2)), exact], axis=1)
+    moves = jnp.stack([jnp.zeros_like(live), asked, known])
+    tape = Tape(
+        tape.rows.at[written, :dim].set(x, mode="drop"),
+        tape.tags.at[written].set(tags, mode="drop"),
+        marks + jnp.sum(moves, axis=1, dtype=np.int32),
     )
     return tape, measured, known

@@ -1,5 +1,6 @@
 """Gradient steps with an optax optimizer, after or between the steps of any algorithm."""
 
+import copy
 from collections.abc import Callable
 from dataclasses import field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
@@ -10,7 +11,8 @@ from jax import Array
 
 from jaxswarm.algorithms import as_algorithm
 from jaxswarm.core import door
-from jaxswarm.core.algorithm import Algorithm, Coefficient, Provenance, Ranges
+from jaxswarm.core.algorithm import Algorithm, Circumstances, Coefficient, Provenance, Ranges
+from jaxswarm.core.checks import check_optimizer
 from jaxswarm.core.search import Search
 
 if TYPE_CHECKING:
@@ -68,11 +70,7 @@ class Polish(Algorithm):
         base = as_algorithm(self.algorithm)
         if self.population_size is not None:
             base = base.replace(population_size=self.population_size)
-        if self.optimizer is not None and not hasattr(self.optimizer, "update"):
-            raise TypeError(
-                f"optimizer must be an optax optimizer such as optax.adam(1e-2), "
-                f"got {self.optimizer!r:.80}"
-            )
+        check_optimizer(self.optimizer)
         is_stand_in = base.provenance == Provenance.RECONSTRUCTION
         provenance = base.provenance if is_stand_in else Provenance.OWN
         vars(self).update(algorithm=base, name=f"{base.name}+polish", provenance=provenance)
@@ -104,6 +102,14 @@ class Polish(Algorithm):
     def working_set(self, dim: int) -> int:
         return self.algorithm.working_set(dim)
 
+    def _suited_to(self, run: Circumstances) -> Algorithm:
+        suited = copy.copy(self)
+        base = self.algorithm._suited_to(run)
+        vars(suited).update(
+            algorithm=base, needs_box=base.needs_box, _reads_constraints=base._reads_constraints
+        )
+        return suited
+
     def _hurried_step(self, swarm: Any, search: Search) -> Any:
         """The algorithm's schedules run their whole course within its part of the budget."""
         whole = search.progress
@@ -118,7 +124,7 @@ class Polish(Algorithm):
         return optax.with_extra_args_support(self.optimizer or optax.lbfgs())
 
     def _fresh_state(self, x: Array, search: Search) -> Any:
-        state = self._optimizer().init(search._task.definition.layout.unravel(x))
+        state = self._optimizer().init(search._task.definition.layout.split(x))
         return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.asarray(leaf).dtype), state)
 
     def _descend(self, descent: Descent, due: Array, search: Search) -> Descent:
@@ -135,12 +141,12 @@ class Polish(Algorithm):
 
         layout = search._task.definition.layout
         objective = _boxed_objective(descent.x, search)
-        value, slope = jax.value_and_grad(objective)(layout.unravel(descent.x))
+        value, slope = jax.value_and_grad(objective)(layout.split(descent.x))
         here = search.evaluate(descent.x)
         slope = layout.ravel(slope)
         held = ((here.x <= search.lower) & (slope > 0)) | ((here.x >= search.upper) & (slope < 0))
-        slope = layout.unravel(jnp.where(jnp.isfinite(slope) & ~held, slope, 0))
-        point = layout.unravel(here.x)
+        slope = layout.split(jnp.where(jnp.isfinite(slope) & ~held, slope, 0))
+        point = layout.split(here.x)
         update, state = self._optimizer().update(
             slope, descent.optimizer, point, value=value, grad=slope, value_fn=objective
         )

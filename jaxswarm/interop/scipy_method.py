@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxswarm.core.checks import unknown_name
+from jaxswarm.core.checks import unknown_name, warn
 from jaxswarm.core.problem import Problem
 from jaxswarm.run.minimize import minimize
 from jaxswarm.run.result import Result, Status
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _SCIPY_NAMES = {"maxfev": "max_evals", "maxiter": "max_iters", "disp": "progress", "rng": "seed"}
 _OPTIONS = (
     *("algorithm", "max_evals", "max_iters", "target", "seed", "progress", "executor"),
-    *("stall_iters", "stall_tol", "callback_every"),
+    *("stall_iters", "stall_tol", "callback_every", "max_seconds"),
 )
 _STALL_ITERS = 100
 
@@ -122,7 +122,8 @@ def scipy_method(
     `fun` and the constraints are plain Python; derivatives are not used. `options` takes
     `algorithm`, `integrality`, SciPy's `maxfev`, `maxiter` and `disp`, and the stopping rules,
     `seed` and `executor` of `minimize`. With `tol`, the run stops after 100 iterations that gain
-    no more than it. `success` means that a feasible, finite point was found.
+    no more than it, and a polish. An unknown option gives a warning. It works in float64.
+    `success` means that a feasible, finite point was found.
 
     Example:
         >>> import jaxswarm as js, scipy.optimize
@@ -134,7 +135,14 @@ def scipy_method(
         ([1.0, 1.0], 4000)
     """
     for name in options.keys() - {*_OPTIONS, *_SCIPY_NAMES}:
-        raise unknown_name("option", name, (*_OPTIONS, *_SCIPY_NAMES, "integrality"))
+        from scipy.optimize import OptimizeWarning
+
+        # SciPy may add options of its own, which a method must accept.
+        del options[name]
+        warn(
+            str(unknown_name("option", name, (*_OPTIONS, *_SCIPY_NAMES, "integrality"))),
+            OptimizeWarning,
+        )
     options = {_SCIPY_NAMES.get(name, name): value for name, value in options.items()}
     if tol is not None:
         options = {"stall_iters": _STALL_ITERS, "stall_tol": tol} | options

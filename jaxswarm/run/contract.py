@@ -1,6 +1,5 @@
 """The checks that every algorithm must pass, a user's own included."""
 
-from functools import partial
 from typing import Any
 
 import jax
@@ -13,10 +12,12 @@ from jaxswarm.core.budget import make_budget
 from jaxswarm.core.problem import Problem
 from jaxswarm.core.random import fold, key_words
 from jaxswarm.core.space.layout import Layout
-from jaxswarm.core.state import make_setup
 from jaxswarm.run.bind import bind
 from jaxswarm.run.engine import trial
+from jaxswarm.run.engine.job import Plan, make_job
+from jaxswarm.run.engine.program import program_key
 from jaxswarm.run.minimize import minimize
+from jaxswarm.run.setup import make_setup
 
 _LOWER, _UPPER = np.array([2.0, -30.0, 0.25]), np.array([5.0, 10.0, 0.5])
 _CENTRE = np.array([1.0, -7.0, 0.375])
@@ -30,6 +31,11 @@ def _bowl(x: Any, hole: Any) -> Any:
 
 def _problem(hole: float = np.inf) -> Problem:
     return Problem(_bowl, _LOWER, _UPPER, args=(hole,))
+
+
+def _job(algorithm: Algorithm) -> Any:
+    budget = make_budget(len(_LOWER), 1, max_evals=_BUDGET)
+    return make_job(make_setup(algorithm, _problem(), budget), key_words(0), range(2))
 
 
 def _require(holds: Any, algorithm: Algorithm, rule: str) -> None:
@@ -69,18 +75,11 @@ def _check_types(algorithm: Algorithm) -> None:
 
 def _check_runs(algorithm: Algorithm) -> Any:
     """Returns a short batch of trials, for comparison with a loop."""
-    traces: list[None] = []
 
-    def counted(x: Any, hole: Any) -> Any:
-        traces.append(None)
-        return _bowl(x, hole)
-
-    def run(hole: float, chosen: Algorithm = algorithm, **limits: Any) -> Any:
-        problem = Problem(counted, _LOWER, _UPPER, args=(hole,))
-        return jax.device_get(minimize(problem, chosen, trials=_TRIALS, **limits))
+    def run(hole: float, **limits: Any) -> Any:
+        return jax.device_get(minimize(_problem(hole), algorithm, trials=_TRIALS, **limits))
 
     result = run(np.inf, max_evals=_BUDGET)
-    compiled = len(traces)
     _require(result.nfev == _BUDGET, algorithm, "a run must go on until its budget is spent")
     _require((result.x >= _LOWER) & (result.x <= _UPPER), algorithm, "x must stay in the box")
     true_values = np.sum((result.x - _CENTRE) ** 2, axis=-1)
@@ -92,8 +91,9 @@ def _check_runs(algorithm: Algorithm) -> Any:
     _require(np.ptp(history.fun, axis=0).any(), algorithm, "trials must differ; use search.random")
     holed = run(-10.0, max_evals=_BUDGET, seed=1)
     _require(np.isfinite(holed.fun) & (holed.x[:, 1] <= -10), algorithm, "NaN must rank last")
-    run(np.inf, jax.tree.map(lambda value: value * 1.0001, algorithm), max_iters=2)
-    _require(len(traces) == compiled, algorithm, "new numbers must not compile a new program")
+    nudged = jax.tree.map(lambda value: value * 1.0001, algorithm)
+    first, second = (program_key(Plan(2), _job(each)) for each in (algorithm, nudged))
+    _require(first == second, algorithm, "new numbers must not compile a new program")
     return run(np.inf, max_iters=_STEPS)
 
 
@@ -115,10 +115,10 @@ def _check_transformations(algorithm: Algorithm, batch: Any) -> None:
 
 
 def _check_lowering(algorithm: Algorithm) -> None:
-    problem = _problem()
-    setup = make_setup(algorithm, problem, make_budget(problem.dim, 1, max_evals=_BUDGET))
-    job, plan = trial.make_job(setup, key_words(0), range(2)), trial.Plan(lanes=2)
-    program = jax.jit(partial(trial.run_to_end, plan)).trace(job)
+    def run(job: Any) -> Any:
+        return trial.advance(Plan(2), job, trial.start(Plan(2), job)[0], job.horizon)
+
+    program = jax.jit(run).trace(_job(algorithm))
     text = program.lower(lowering_platforms=("cuda", "tpu")).as_text()
     _require("callback" not in text, algorithm, "the program must not call the host")
 

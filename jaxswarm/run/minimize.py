@@ -1,39 +1,49 @@
 """One call, one result."""
 
+import contextlib
+import numbers
 import os
+import time
 from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
-import jax
 import numpy as np
-from jax.extend.core import find_top_trace
 
 from jaxswarm.algorithms import as_algorithm
 from jaxswarm.core.algorithm import Algorithm
+from jaxswarm.core.arrays import is_staging, is_traced
 from jaxswarm.core.budget import make_budget
-from jaxswarm.core.checks import whole_number
+from jaxswarm.core.checks import warn, whole_number
 from jaxswarm.core.problem import Problem, check_problem
 from jaxswarm.core.random import key_words
-from jaxswarm.core.state import make_setup, usual_promotion
-from jaxswarm.run.engine import trial
+from jaxswarm.run import narrow_numbers
+from jaxswarm.run.engine.job import Plan, make_job
+from jaxswarm.run.engine.readout import presented
+from jaxswarm.run.host.functions import HostFunctions
+from jaxswarm.run.host.precision import host_precision, users_x64
 from jaxswarm.run.progress import progress_bar
 from jaxswarm.run.result import Result
 from jaxswarm.run.runner import Hooks, Runner
-from jaxswarm.run.storage.checkpoint import Checkpoint
+from jaxswarm.run.setup import in_working_precision, make_setup
+from jaxswarm.run.storage.checkpoint import Checkpoint, stored_precision
+from jaxswarm.run.transformed import run_transformed
 
 
-def _is_transforming() -> bool:
-    """Whether a JAX transformation encloses this call; the objective may close over its values."""
-    with jax.core.eval_context():
-        untransformed = find_top_trace(())
-    return find_top_trace(()) is not untransformed
+def _precision(problem: Problem, checkpoint: Any) -> contextlib.AbstractContextManager[None]:
+    if not problem.host:
+        return contextlib.nullcontext()
+    if stored_precision(checkpoint) != "float32":
+        return host_precision()
+    warn(f"{checkpoint} was begun in float32, and goes on in it; a new file would use float64")
+    return host_precision(False)
 
 
-def _run_traced(plan: trial.Plan, job: trial.Job) -> Result:
-    carry = trial.run_to_end(plan, job)
-    with usual_promotion():
-        return trial.read_result(job, carry)
+def _check_seconds(max_seconds: Any) -> None:
+    is_number = isinstance(max_seconds, numbers.Real) and not isinstance(max_seconds, bool)
+    if max_seconds is not None and not (is_number and 0 < max_seconds < np.inf):
+        raise ValueError(f"max_seconds must be a finite number above 0, got {max_seconds!r}")
 
 
 def minimize(
@@ -42,6 +52,7 @@ def minimize(
     *,
     max_evals: int | None = None,
     max_iters: int | None = None,
+    max_seconds: float | None = None,
     target: float | None = None,
     trials: int | None = None,
     seed: Any = 0,
@@ -60,14 +71,17 @@ def minimize(
     """Optimise `problem`, in one trial or in many at once.
 
     It works under `jit`, `vmap` and `scan`, and inside another objective, unless something needs
-    the host: `host=True`, `progress`, `callback` or `checkpoint`.
+    the host: `host=True`, `progress`, `callback`, `checkpoint` or `max_seconds`. For a smooth
+    problem in a box, `x` and `fun` can be differentiated with respect to its data and bounds.
 
     Args:
         problem: What to optimise.
         algorithm: An instance, a name from `ALGORITHMS`, or None for the default.
-        max_evals: Evaluations per trial; never exceeded. With no `max_iters` either, it is
+        max_evals: Evaluations per trial; never exceeded. With no other limit, it is
             10,000 per variable, up to a million.
         max_iters: Iterations per trial, after the first population.
+        max_seconds: The time for all trials together, of which compiling takes at most half.
+            Schedules are paced by it, so results vary from call to call.
         target: A trial stops once a feasible point is at least this good.
         trials: Independent runs. Results get a leading axis for them, unless it is None.
         seed: An int or a JAX key. Trial k's random numbers depend on it and on k alone.
@@ -79,7 +93,7 @@ def minimize(
         stall_tol: The improvement that a gain must exceed.
         history_size: The most records in `result.history`.
         keep_positions: Keep the swarm in each record.
-        executor: A `concurrent.futures` executor that runs a slow host objective.
+        executor: A `concurrent.futures` executor or a pool, to run a slow host objective.
         checkpoint: A file to save the run to, and to resume from if it exists.
         checkpoint_seconds: The time between two saves. The end of the run is saved too.
 
@@ -93,32 +107,45 @@ def minimize(
         >>> result.x.shape, bool(result.fun.max() < 1e-3), result.message
         ((4, 5), True, '4 used all evaluations')
     """
+    called_at = time.monotonic()
     check_problem(problem)
-    chosen = as_algorithm(algorithm)
-    sign = problem._definition.sign
-    budget = make_budget(problem.dim, sign, max_evals, max_iters, target, stall_iters, stall_tol)
+    _check_seconds(max_seconds)
+    chosen, definition = as_algorithm(algorithm), problem._definition
     count = 1 if trials is None else whole_number("trials", trials, 1)
-    setup = make_setup(chosen, problem, budget, x0)
-    job = trial.make_job(setup, key_words(seed), np.arange(count))
-    plan = trial.Plan(count, whole_number("history_size", history_size, 2), bool(keep_positions))
+    plan = Plan(count, whole_number("history_size", history_size, 2), bool(keep_positions))
+    every = whole_number("callback_every", callback_every, 1)
     if executor is not None and not problem.host:
         raise ValueError("an executor runs host objectives only; pass host=True to Problem")
-
-    def present(result: Result) -> Result:
-        return result if trials is not None else jax.tree.map(lambda lanes: lanes[0], result)
-
     needs_host = {
         "host=True": problem.host,
         "progress": progress,
         "callback": callback,
         "checkpoint": checkpoint,
+        "max_seconds": max_seconds,
     }
-    if _is_transforming():
-        for name in filter(needs_host.get, needs_host):
-            raise ValueError(f"{name} needs the host, so it cannot be used under jit, vmap or scan")
-        return present(_run_traced(plan, job))
-    saver = None if checkpoint is None else Checkpoint(checkpoint, problem, job, plan)
-    every = whole_number("callback_every", callback_every, 1)
-    with progress_bar(progress, chosen.name) as show_progress:
-        runner = Runner(problem, job, plan, executor, lambda lanes: jax.device_put(present(lanes)))
-        return runner.run(Hooks(show_progress, callback, every, saver, checkpoint_seconds))
+    with _precision(problem, checkpoint):
+        limits = (max_evals, max_iters, target, stall_iters, stall_tol, max_seconds is not None)
+        setup = make_setup(chosen, problem, make_budget(problem.dim, definition.sign, *limits), x0)
+        job = make_job(setup, key_words(seed), np.arange(count))
+        may_end_sooner = any(
+            each is not None for each in (target, stall_iters, callback, max_seconds)
+        )
+        if max_evals is None and not may_end_sooner:
+            narrow_numbers.check_count_fits(setup)
+        as_jax = users_x64() or not problem.host
+        present = partial(presented, layout=definition.layout, single=trials is None, as_jax=as_jax)
+        if is_traced(job) or is_staging():
+            for name in filter(needs_host.get, needs_host):
+                raise ValueError(
+                    f"{name} needs the host, so it cannot be used under jit, vmap or scan"
+                )
+            return present(run_transformed(plan, job))
+        saver = None
+        if checkpoint is not None:
+            saver = Checkpoint(checkpoint, problem, in_working_precision(chosen), job, plan)
+        host = HostFunctions(problem, setup.task, executor) if problem.host else None
+        with progress_bar(progress, chosen.name) as show:
+            hooks = Hooks(show, callback, every, saver, checkpoint_seconds, max_seconds, called_at)
+            result = Runner(job, host, present, hooks).run(plan)
+        narrow_numbers.check_result(setup, result)
+        return result

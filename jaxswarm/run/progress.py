@@ -10,6 +10,11 @@ from typing import Any
 _REDRAW_SECONDS = 0.1
 
 
+def _titled(label: str, fraction: float) -> str:
+    """Nothing is finished until the first program is compiled."""
+    return label if fraction > 0 else f"{label}: compiling"
+
+
 def _in_notebook() -> bool:
     ipython = sys.modules.get("IPython")
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
@@ -20,7 +25,7 @@ def _notebook_bar(label: str) -> Iterator[Callable[[float], None]]:
     from IPython.display import HTML, display
 
     def bar(fraction: float) -> Any:
-        text = html.escape(label)
+        text = html.escape(_titled(label, fraction))
         return HTML(f'{text} <progress value="{fraction:.3f}"></progress> {fraction:.0%}')
 
     handle, drawn = display(bar(0), display_id=True), time.monotonic()
@@ -43,8 +48,10 @@ def _terminal_bar(label: str) -> Iterator[Callable[[float], None]]:
 
     columns = (*Progress.get_default_columns(), TimeElapsedColumn())
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(escape(label), total=1)
-        yield lambda fraction: bar.update(task, completed=fraction)
+        task = bar.add_task(escape(_titled(label, 0)), total=1)
+        yield lambda share: bar.update(
+            task, completed=share, description=escape(_titled(label, share))
+        )
 
 
 def progress_bar(

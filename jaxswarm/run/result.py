@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxswarm.core.arrays import is_traced
+from jaxswarm.core.arrays import as_numpy, is_traced
 
 
 class Status(enum.IntEnum):
@@ -23,6 +23,7 @@ class Status(enum.IntEnum):
     CALLBACK = 5
     NOT_FINITE = 6
     INFEASIBLE = 7
+    MAX_SECONDS = 8
 
 
 _MESSAGES = {
@@ -34,7 +35,12 @@ _MESSAGES = {
     Status.CALLBACK: "stopped by the callback",
     Status.NOT_FINITE: "found no finite value",
     Status.INFEASIBLE: "found no feasible point",
+    Status.MAX_SECONDS: "used all the time",
 }
+
+
+def _plain(leaf: Any) -> Any:
+    return as_numpy(leaf) if isinstance(leaf, jax.Array) else leaf
 
 
 class History(NamedTuple):
@@ -60,8 +66,10 @@ class Result:
     """The outcome of `minimize`: a pytree whose arrays have a leading axis of trials, if any.
 
     Attributes:
-        x: The best point, shaped like the problem's bounds.
-        fun: The objective at `x`, without any penalty.
+        x: The point to use, shaped like the problem's `x`: the best that was evaluated, or on a
+            noisy problem the mean of the algorithm's search distribution, if it keeps one.
+        fun: The objective at `x`, without any penalty. At such a mean, it is the average of up to
+            32 fresh evaluations, which are counted.
         violation: The total constraint violation at `x`: 0 where it is feasible.
         nfev: Evaluations used.
         nit: Iterations begun.
@@ -80,7 +88,7 @@ class Result:
     @property
     def success(self) -> Any:
         """Whether `x` is feasible and has a finite value."""
-        return self.status < int(Status.NOT_FINITE)
+        return (self.status != int(Status.NOT_FINITE)) & (self.status != int(Status.INFEASIBLE))
 
     @property
     def message(self) -> str:
@@ -94,7 +102,7 @@ class Result:
         fun, nfev = np.asarray(self.fun), np.asarray(self.nfev)
         if fun.ndim == 0:
             with np.printoptions(precision=6, threshold=12):
-                x = str(jax.tree.map(np.asarray, self.x))
+                x = str(jax.tree.map(_plain, self.x))
             facts = {"fun": f"{fun:.6g}", "x": x, "nfev": str(nfev)}
         else:
             low, middle, high = np.quantile(fun, [0, 0.5, 1], method="nearest")

@@ -2,22 +2,28 @@
 
 import time
 from collections.abc import Callable
-from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxswarm.core.problem import Problem
-from jaxswarm.run.engine import memory
-from jaxswarm.run.engine.batch import Batch, run_on_threads
-from jaxswarm.run.engine.program import Program, compiled_program
-from jaxswarm.run.engine.trial import Carry, Job, Plan, map_lanes, read_result, without_swarm
+from jaxswarm.core.budget import is_limited
+from jaxswarm.run.engine import lanes, memory
+from jaxswarm.run.engine.batch import CHUNK_SECONDS, Batch, run_on_threads
+from jaxswarm.run.engine.deadline import Deadline
+from jaxswarm.run.engine.job import Job, Plan
+from jaxswarm.run.engine.program import Runnable, after_exhaustion, fitting_program
+from jaxswarm.run.engine.readout import read_result
+from jaxswarm.run.engine.trial import Carry, map_lanes, without_swarm
 from jaxswarm.run.host.functions import HostFunctions
-from jaxswarm.run.host.replay import HostProgram
+from jaxswarm.run.host.precision import users_precision
+from jaxswarm.run.host.program import HostProgram, host_plan
 from jaxswarm.run.result import Result, Status
 from jaxswarm.run.storage.checkpoint import Checkpoint
+
+# Chunks are short enough for a timed run to end on time, and to be paced by it.
+_CHUNKS_PER_TIMED_RUN = 40
 
 
 @dataclass(frozen=True)
@@ -29,20 +35,12 @@ class Hooks:
     callback_every: int
     checkpoint: Checkpoint | None
     checkpoint_seconds: float
+    max_seconds: float | None
+    called_at: float
 
 
-def fitting_program(
-    plan: Plan, job_of_width: Callable[[int], Job], limit: int, concurrent: int
-) -> Program:
-    """Compile `plan`, with fewer lanes if the objective makes a batch too large for `limit`."""
-    job = job_of_width(plan.width)
-    program = compiled_program(plan, job)
-    needed = program.peak_bytes
-    if plan.lanes == 1 or needed * concurrent <= limit // 2:
-        memory.check_fits(job.setup, needed, limit)
-        return program
-    lanes = max(1, plan.lanes * (limit // 2) // (needed * concurrent))
-    return fitting_program(replace(plan, lanes=lanes), job_of_width, limit, concurrent)
+def plan_for(job: Job, plan: Plan, devices: Any, look_every: int | None = None) -> Plan:
+    return lanes.with_lanes(plan, job.setup, len(job.trial), devices, look_every=look_every)
 
 
 class Runner:
@@ -50,108 +48,162 @@ class Runner:
 
     def __init__(
         self,
-        problem: Problem,
         job: Job,
-        plan: Plan,
-        executor: Executor | None,
+        host: HostFunctions | None,
         present: Callable[[Result], Result],
+        hooks: Hooks,
     ) -> None:
-        self._job, self._trials, self._present = job, len(job.trial), present
-        devices = memory.local_devices()[: self._trials]
-        kept = plan.history_size if plan.keep_positions else 0
-        widest = memory.widest_batch(job.setup, devices[0], kept)
-        self._program: Program | HostProgram
-        if problem.host:
-            self._workers = 1
-            host = HostFunctions(problem, executor)
-            self._program = HostProgram(replace(plan, lanes=self._trials), job, host)
-            return
-        threaded = len(devices) == 1 and devices[0].platform == "cpu"
-        workers = memory.worker_count() if threaded else 1
-        lanes = memory.even_lanes(self._trials, widest, workers * len(devices))
-        limit = memory.memory_limit(devices[0])
-        self._program = fitting_program(
-            replace(plan, lanes=lanes, devices=devices, split_kernels=widest == self._trials == 1),
-            lambda width: job._replace(trial=self._rows(0, width)),
-            limit,
-            workers,
-        )
-        self._workers = max(1, min(workers, limit // 2 // max(self._program.peak_bytes, 1)))
+        self._job, self._trials, self._host = job, len(job.trial), host
+        self._present, self._hooks = present, hooks
+        self._program: Runnable
 
-    def _rows(self, first: int, width: int) -> np.ndarray:
-        """The trials of one batch. The last batch is padded with copies of the last trial."""
-        return np.minimum(np.arange(first, first + width), self._trials - 1).astype(np.uint32)
+    def run(self, plan: Plan) -> Result:
+        job, hooks = self._job, self._hooks
+        if self._host is not None:
+            lanes.widest_batch(
+                job.setup, memory.host_device(), plan.history_size * plan.keep_positions
+            )
+            self._program = HostProgram(host_plan(plan, self._trials), job, self._host)
+            return self._run_program()
+        look_every = hooks.callback_every if hooks.callback else None
+        plan = plan_for(job, plan, memory.local_devices(), look_every)
+        while True:
+            self._program = fitting_program(plan, self._first_job, lanes.batches_at_once(plan))
+            try:
+                return self._run_program()
+            except jax.errors.JaxRuntimeError as error:
+                plan = after_exhaustion(error, self._program.plan, job)
 
-    def _make_batches(self, saved: Carry | None) -> list[Batch]:
-        width, batches = self._program.plan.width, []
-        for first in range(0, self._trials, width):
-            rows = self._rows(first, width)
-            carry = saved and map_lanes(lambda lanes, rows=rows: lanes[rows], saved)
-            batches.append(Batch(self._program, self._job._replace(trial=rows), carry))
+    def _rows(self, first: int, plan: Plan) -> np.ndarray:
+        """The trial of each lane, in the batch that begins with trial `first`."""
+        return (first + lanes.seats(min(plan.width, self._trials - first), plan)).astype(np.uint32)
+
+    def _first_job(self, plan: Plan) -> Job:
+        return self._job._replace(trial=self._rows(0, plan))
+
+    def _make_batches(self, job: Job, saved: Carry | None = None) -> list[Batch]:
+        plan, batches = self._program.plan, []
+        for first in range(0, self._trials, plan.width):
+            rows = self._rows(first, plan)
+            carry = saved and map_lanes(lambda each, rows=rows: each[rows], saved)
+            batches.append(Batch(self._program, job._replace(trial=rows), carry))
         return batches
 
     def _gather(self, batches: list[Batch], swarm: bool = False) -> Carry:
-        parts = [batch.fetch(swarm) for batch in batches]
-        return jax.tree.map(lambda *lanes: np.concatenate(lanes)[: self._trials], *parts)
+        plan, parts = self._program.plan, [batch.fetch(swarm) for batch in batches]
+        whole = plan.width * (len(batches) - 1)
+        rows = np.append(np.arange(whole), whole + lanes.first_seats(self._trials - whole, plan))
+        return jax.tree.map(lambda *each: np.concatenate(each)[rows], *parts)
+
+    def _blank(self) -> Carry:
+        """Trials that have evaluated nothing."""
+        batches = self._make_batches(self._job.with_limits(max_evals=0))
+        self._each(batches, lambda batch: batch.run(0))
+        return self._gather(batches, swarm=True)
 
     def _result(self, carry: Carry, if_running: Status = Status.RUNNING) -> Result:
         return self._present(read_result(self._job, carry, if_running))
 
-    def run(self, hooks: Hooks) -> Result:
-        saved = hooks.checkpoint.load(self._program.carry_shapes) if hooks.checkpoint else None
-        batches = self._make_batches(saved)
+    @property
+    def _workers(self) -> int:
+        program = self._program
+        limit = memory.memory_limit((program.plan.devices or memory.local_devices())[0])
+        return max(
+            1, min(lanes.batches_at_once(program.plan), limit // 2 // max(program.peak_bytes, 1))
+        )
 
-        def poll() -> None:
-            hooks.show_progress(sum(batch.fraction for batch in batches) / len(batches))
+    @property
+    def _stays_on_this_thread(self) -> bool:
+        """Host code may not be thread-safe, and a mesh may be set for the caller's thread only."""
+        return self._host is not None or self._program.plan.mesh is not None
 
+    def _each(self, batches: list[Batch], work: Callable[[Batch], None]) -> None:
+        if self._stays_on_this_thread:
+            for batch in batches:
+                work(batch)
+        else:
+            # Ctrl-C lands in this thread, so the workers finish their chunk and can be saved.
+            run_on_threads(lambda batch, _: work(batch), batches, self._workers)
+
+    def _run_program(self) -> Result:
+        hooks, reason = self._hooks, Status.CALLBACK
+        saved = hooks.checkpoint.load(self._blank) if hooks.checkpoint else None
+        batches = self._make_batches(self._job, saved)
+
+        def poll(share_of_time: float = 0.0) -> None:
+            share = sum(batch.fraction for batch in batches) / len(batches)
+            hooks.show_progress(max(share, min(share_of_time, 1)))
+
+        if not (
+            hooks.callback or hooks.checkpoint or hooks.max_seconds or self._stays_on_this_thread
+        ):
+            run_on_threads(Batch.finish, batches, self._workers, poll)
+            return self._result(self._gather(batches))
         try:
-            # The caller's own thread runs host code, which may not be thread-safe.
-            if hooks.callback or hooks.checkpoint or isinstance(self._program, HostProgram):
-                self._run_in_step(batches, hooks, poll)
-            else:
-                run_on_threads(Batch.finish, batches, self._workers, poll)
+            try:
+                reason = self._run_in_step(batches, poll)
+            except jax.errors.JaxRuntimeError:
+                raise
+            except BaseException:
+                self._save(batches)
+                raise
+            self._save(batches)
+            self._each(batches, lambda batch: batch.conclude(polish=reason != Status.CALLBACK))
         except BaseException as error:
             self._attach_partial_result(error)
             raise
-        finally:
-            self._save(batches, hooks.checkpoint)
-        return self._result(self._gather(batches), Status.CALLBACK)
+        return self._result(self._gather(batches), reason)
 
-    def _run_in_step(self, batches: list[Batch], hooks: Hooks, poll: Callable[[], None]) -> None:
+    def _run_in_step(self, batches: list[Batch], poll: Callable[[float], None]) -> Status:
         """Keep all batches at one iteration, so that the hooks see all trials together."""
-        saved_at, until, stopped = time.monotonic(), 0, False
+        hooks, saved_at, until = self._hooks, time.monotonic(), 0
+        clock = None
         while True:
-            self._advance_all(batches, until)
-            poll()
+            self._each(batches, lambda batch, until=until: batch.run(until))  # type: ignore[misc]
             running = [batch for batch in batches if batch.running]
-            if hooks.callback and until > 0 and (until % hooks.callback_every == 0 or not running):
-                stopped = bool(np.all(hooks.callback(self._result(self._gather(batches)))))
-            if stopped or not running:
-                return
+            now = max(batch.iteration for batch in batches)
+            if hooks.max_seconds and until > 0:
+                clock = clock or Deadline(hooks.max_seconds, hooks.called_at, now)
+            poll(clock.share if clock else 0.0)
+            is_due = until > 0 and (now % hooks.callback_every == 0 or not running)
+            if hooks.callback and is_due:
+                so_far = self._result(self._gather(batches))
+                with users_precision():
+                    if np.all(hooks.callback(so_far)):
+                        return Status.CALLBACK
+            if not running or (clock and clock.share >= 1):
+                return Status.MAX_SECONDS
             if time.monotonic() - saved_at >= hooks.checkpoint_seconds:
-                self._save(batches, hooks.checkpoint)
+                self._save(batches)
                 saved_at = time.monotonic()
-            now = running[0].iteration
-            until = now + running[0].chunk_iterations()
+            until = now + self._next_chunk(running, clock)
             if hooks.callback:
                 until = min(until, now - now % hooks.callback_every + hooks.callback_every)
 
-    def _save(self, batches: list[Batch], checkpoint: Checkpoint | None) -> None:
+    def _next_chunk(self, running: list[Batch], clock: Deadline | None) -> int:
+        hooks, budget, first = self._hooks, self._job.setup.budget, running[0]
+        if hooks.max_seconds is None:
+            return first.chunk_iterations()
+        if clock is None or first.iteration == clock.first_iteration:
+            return self._program.plan.block
+        # With a checkpoint and a count, the time is one slice of a longer run.
+        if not (hooks.checkpoint and is_limited(budget.max_iters)):
+            for batch in running:
+                batch.pace(clock.last_iteration(first.iteration))
+        seconds = min(CHUNK_SECONDS, hooks.max_seconds / _CHUNKS_PER_TIMED_RUN)
+        # The first chunks double, since one short chunk says little of the speed.
+        most = 2 * (first.iteration - clock.first_iteration)
+        return min(first.chunk_iterations(seconds / -(-len(running) // self._workers)), most)
+
+    def _save(self, batches: list[Batch]) -> None:
         """Save, unless an interruption has left a batch without its state or behind the others."""
         in_step = len({batch.iteration for batch in batches if batch.running}) <= 1
-        if checkpoint and in_step and all(batch.is_whole for batch in batches):
-            checkpoint.save(self._gather(batches, swarm=True))
-
-    def _advance_all(self, batches: list[Batch], until: int) -> None:
-        if isinstance(self._program, HostProgram):
-            batches[0].run(until)
-        else:
-            # Ctrl-C lands in this thread, so the workers finish their chunk and can be saved.
-            run_on_threads(lambda batch, _: batch.run(until), batches, self._workers)
+        if self._hooks.checkpoint and in_step and all(batch.is_whole for batch in batches):
+            self._hooks.checkpoint.save(self._gather(batches, swarm=True))
 
     def _attach_partial_result(self, error: BaseException) -> None:
         """Leave a host run's best so far on the exception, which stays itself."""
-        if isinstance(self._program, HostProgram) and self._program.replay.outcome is not None:
-            result = self._result(map_lanes(np.array, without_swarm(self._program.replay.outcome)))
+        if isinstance(self._program, HostProgram) and (carry := self._program.replay.so_far()):
+            result = self._result(map_lanes(np.array, without_swarm(carry)))
             vars(error)["partial_result"] = result
             error.add_note(f"The best so far is in this exception's `partial_result`: {result}")

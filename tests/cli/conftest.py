@@ -1,7 +1,8 @@
 import jax
 import pytest
 
-from jaxswarm.cli import compile_cache, main
+from jaxswarm.cli import main
+from jaxswarm.run.engine import cache
 
 
 @pytest.fixture
@@ -15,6 +16,6 @@ def jaxswarm(capsys, monkeypatch, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("COLUMNS", "80")
     monkeypatch.delenv("FORCE_COLOR", raising=False)
-    monkeypatch.setattr(compile_cache, "enable", lambda: None)
+    monkeypatch.setattr(cache, "enable_cache", lambda: None)
     yield run
     jax.config.update("jax_enable_x64", True)

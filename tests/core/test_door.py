@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 import jaxswarm as js
 from jaxswarm.core import door
 from jaxswarm.core.constraints import rank_cost
-from jaxswarm.core.problem import make_task
+from jaxswarm.core.tape import Request
+from jaxswarm.core.task import make_task
 
 SIZE = 6
 
@@ -36,7 +37,10 @@ evaluate = jax.jit(door.evaluate)
 def test_a_batch_matches_a_plain_loop(points, mask, budget):
     passage = door.Passage(TASK, door.Allowance(budget, -np.inf), np.zeros(2, np.uint32))
     ledger, _, _, costs = evaluate(
-        passage, door.open_ledger(TASK), None, np.array(points), np.array(mask)
+        passage,
+        door.open_ledger(TASK),
+        None,
+        Request(np.array(points), None, np.array(mask), False),
     )
     calls, best, best_x = 0, np.inf, [0, 2]
     for (a, b), wanted, cost in zip(points, mask, costs, strict=True):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
-from jaxswarm.core.problem import make_task
+from jaxswarm.core.task import make_task
 
 
 def sphere(x):

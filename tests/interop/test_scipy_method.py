@@ -56,9 +56,13 @@ def test_both_kinds_of_callback():
     [
         ({"bounds": None}, "pass bounds"),
         ({"bounds": [(0, 1), (0, None)]}, "coordinate 1"),
-        ({"options": {"maxfevs": 1}}, "did you mean 'maxfev'"),
     ],
 )
 def test_bad_arguments(arguments, message):
     with pytest.raises(ValueError, match=message):
         solve(**arguments)
+
+
+def test_an_unknown_option_is_only_warned_of():
+    with pytest.warns(optimize.OptimizeWarning, match="did you mean 'maxfev'"):
+        assert solve(options=OPTIONS | {"maxfevs": 1}).nfev == 2000

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
+from tests.compiling import compilations
 
 PROBLEM = js.benchmark("sphere", dim=3, shift=1)
 
@@ -22,19 +23,34 @@ def test_jit_vmap_and_scan_of_your_own():
 
 
 def test_a_new_binding_with_new_numbers_compiles_nothing():
-    traces = []
-
     def objective(x, centre):
-        traces.append(x.shape)
         return ((x - centre) ** 2).sum()
 
     counts = []
     for k in (1, 2):
         init, step = js.bind(js.PSO(social=k), js.Problem(objective, [-k], k, args=k), max_iters=k)
-        traces.clear()
-        step(init(k), k)
-        counts.append(len(traces))
+        with compilations() as compiled:
+            step(init(k), k)
+        counts.append(len(compiled))
     assert counts == [2, 0]
+
+
+def test_a_step_takes_new_data_and_compiles_nothing():
+    problem = js.Problem(
+        lambda x, centre: ((x - centre) ** 2).sum(), [-9.0], 9.0, args=np.full(1, 90.0)
+    )
+    init, step = js.bind("random_search", problem, max_iters=5)
+    first = init(0)
+    step(first, 0)
+    with compilations() as compiled:
+        found = [step(first, 0, args=(np.full(1, c),)) for c in (-4.0, 4.0)]
+    assert not compiled
+    for centre, state in zip((-4, 4), found, strict=True):
+        assert state.best_fun == pytest.approx((state.best_x[0] - centre) ** 2)
+    scanned = jax.lax.scan(lambda s, c: (step(s, 0, args=c), None), first, np.full((1, 1), 4.0))[0]
+    assert scanned.best_fun == pytest.approx(found[1].best_fun)
+    longer = step(first, 0, args=(np.array([4.0, 4.0]),))
+    assert longer.best_fun == pytest.approx(2 * found[1].best_fun)
 
 
 def test_swapped_arguments_get_the_order():

@@ -53,7 +53,7 @@ js.save_state("state.npz", state)
     chex.assert_trees_all_equal(stepped(loaded, step, 15, 40), stepped(init(0), step, 0, 40))
 
 
-def test_a_host_run_resumes_and_a_finished_one_evaluates_nothing(tmp_path):
+def test_a_host_run_resumes_and_a_finished_one_searches_no_more(tmp_path):
     calls = []
 
     def objective(x):
@@ -66,7 +66,8 @@ def test_a_host_run_resumes_and_a_finished_one_evaluates_nothing(tmp_path):
 
     run(checkpoint=tmp_path / "run.npz", callback=stop_at(4))
     resumed, again = (run(checkpoint=tmp_path / "run.npz") for _ in range(2))
-    assert len(calls) == 300
+    # Each resumption evaluates the stored best point once more, to recognise the objective.
+    assert len(calls) == 300 + 2
     chex.assert_trees_all_equal(resumed, again, run())
 
 
@@ -103,7 +104,7 @@ def test_another_runs_checkpoint_is_left_alone(tmp_path, problem, algorithm, cha
 def test_an_edited_objective_is_noticed(tmp_path):
     options = {"max_iters": 2, "checkpoint": tmp_path / "run.npz"}
     js.minimize(js.Problem(lambda x: jnp.sum(x), [1, 1], 2), "random_search", **options)
-    with pytest.raises(ValueError, match="objective at the best point"):
+    with pytest.raises(ValueError, match="now give other values"):
         js.minimize(js.Problem(lambda x: -jnp.sum(x), [1, 1], 2), "random_search", **options)
 
 

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxswarm as js
+from tests.compiling import compilations
 
 
 def distance(x, centre):
@@ -50,16 +51,11 @@ print(*result.fun.tolist())
 
 
 def test_new_numbers_and_data_compile_nothing():
-    chex.clear_trace_counter()
-
-    # The first population and the loop each trace the objective.
-    @chex.assert_max_traces(n=2)
-    def counted(x, centre):
-        return distance(x, centre)
-
     for k in range(1, 4):
-        problem = js.Problem(counted, np.full(2, -5 * k), 5.0, args=(np.full(2, k / 2),))
-        result = js.minimize(problem, js.PSO(social=k), max_evals=3000 * k, seed=k, trials=2)
+        problem = js.Problem(distance, np.full(2, -5 * k), 5.0, args=(np.full(2, k / 2),))
+        with compilations() as compiled:
+            result = js.minimize(problem, js.PSO(social=k), max_evals=3000 * k, seed=k, trials=2)
+        assert k == 1 or not compiled
         np.testing.assert_allclose(result.x, k / 2, atol=0.1)
 
 
@@ -117,6 +113,7 @@ def test_a_start_larger_than_the_swarm_is_evaluated_whole():
     assert (result.fun, result.nfev) == (0, 9)
 
 
+@pytest.mark.filterwarnings("ignore:the traced objective does not depend")
 def test_a_noisy_objective_gets_a_new_key_for_each_point():
     problem = js.Problem(lambda x, key: jax.random.uniform(key), [0.0], 1.0, noisy=True)
     lowest = np.asarray(js.minimize(problem, "abc", max_evals=200, trials=300).fun)

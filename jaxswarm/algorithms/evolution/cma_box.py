@@ -10,17 +10,35 @@ from jax import Array
 from jaxswarm.core.search import Search
 
 _MARGIN = 0.02
+_MARGIN_IN_SCALES = 0.1
 
 
 def _margin(search: Search) -> tuple[Array, Array]:
     """The margin's width, and the same with 1 in place of 0, to divide by."""
     margin = _MARGIN * search.width
+    if not search._is_boxed:
+        margin = jnp.minimum(margin, _MARGIN_IN_SCALES * search.scale)
     return margin, jnp.where(margin > 0, margin, 1)
+
+
+def scale_in_widths(search: Search) -> Array:
+    return search.scale / jnp.where(search.width > 0, search.width, 1)
 
 
 def into_box(free: Array, search: Search) -> Array:
     """The point of the box that `free` stands for. Inner coordinates keep every digit."""
     margin, unit = _margin(search)
+    if not search._is_boxed:
+        # One side may be so far away that measuring from it would lose every digit.
+        def inward(beyond: Array) -> Array:
+            depth = jnp.abs(beyond / unit + 1)
+            return margin * jnp.where(depth < 2, depth * depth / 4, depth - 1)
+
+        below, above = free - search.lower, search.upper - free
+        folded = jnp.where(
+            below < above, search.lower + inward(below), search.upper - inward(above)
+        )
+        return jnp.where(jnp.minimum(below, above) > margin, free, folded)
     half_period = 1 / _MARGIN + 2
     place = (free - search.lower) * (1 / unit) + 1
     place = jnp.abs(place - 2 * half_period * jnp.round(place * (0.5 / half_period)))

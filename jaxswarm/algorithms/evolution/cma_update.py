@@ -19,7 +19,7 @@ from jaxswarm.algorithms.evolution.cma_constants import (
     look_up_constants,
     rank_weights,
 )
-from jaxswarm.algorithms.operators.lanes import only_if
+from jaxswarm.algorithms.operators.branches import only_if
 from jaxswarm.algorithms.operators.moves import length
 from jaxswarm.algorithms.operators.selection import ranks, rows
 from jaxswarm.core.arrays import once

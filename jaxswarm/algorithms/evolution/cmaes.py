@@ -5,6 +5,7 @@ from typing import ClassVar, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.algorithms.evolution.cma_box import into_box, scale_in_widths
 from jaxswarm.algorithms.evolution.cma_constants import MOST_BLOCKS, default_population
 from jaxswarm.algorithms.evolution.cma_restarts import (
     Watch,
@@ -13,7 +14,7 @@ from jaxswarm.algorithms.evolution.cma_restarts import (
     observe,
 )
 from jaxswarm.algorithms.evolution.cma_update import Gaussian, learn, new_gaussian, sample
-from jaxswarm.algorithms.operators.lanes import pick
+from jaxswarm.algorithms.operators.branches import pick
 from jaxswarm.core.algorithm import Algorithm, Coefficient, Provenance, Ranges
 from jaxswarm.core.search import Search
 
@@ -53,7 +54,7 @@ class CMAES(Algorithm):
 
     Attributes:
         population_size: The first run's lambda. By default, 4 + floor(3 ln dim).
-        sigma: The first deviation of each run, in box widths.
+        sigma: The first deviation of each run, in box widths. With `Problem.around`, 0.2 is `scale`.
         diagonal: Learn only the variances, in linear time. By default, above 100 variables.
         restarts: Start again when a run is spent.
 
@@ -67,6 +68,7 @@ class CMAES(Algorithm):
     name = "cmaes"
     provenance = Provenance.SECONDARY
     min_population = 2
+    needs_box = False
     ranges: ClassVar[Ranges] = {"sigma": (0, 1)}
 
     population_size: int | None = None  # type: ignore[assignment]
@@ -75,10 +77,11 @@ class CMAES(Algorithm):
     restarts: bool = True
 
     def init(self, search: Search) -> Strategy:
-        x, _ = search.first_swarm(self.evaluations_per_iteration(search.dim))
-        diagonal = self._is_diagonal(search.dim)
+        size, diagonal = self.evaluations_per_iteration(search.dim), self._is_diagonal(search.dim)
+        x, _ = search.first_swarm(size, search._first_points("start", size))
+        start = search.best_x if search._is_boxed else search.start
         return Strategy(
-            x, new_gaussian(search.best_x, self.sigma, 1, diagonal, search), new_watch()
+            x, new_gaussian(start, self._deviation(search), 1, diagonal, search), new_watch()
         )
 
     def step(self, strategy: Strategy, search: Search) -> Strategy:
@@ -90,11 +93,24 @@ class CMAES(Algorithm):
         watch = observe(strategy.watch, cost, search)
         if self.restarts:
             blocks = jnp.minimum(2 * gaussian.blocks, MOST_BLOCKS)
-            start, diagonal = search.uniform_points("restart"), self._is_diagonal(search.dim)
-            fresh = new_gaussian(start, self.sigma, blocks, diagonal, search), new_watch()
+            start, diagonal = search._first_points("restart"), self._is_diagonal(search.dim)
+            fresh = (
+                new_gaussian(start, self._deviation(search), blocks, diagonal, search),
+                new_watch(),
+            )
             spent = is_spent(watch, gaussian, size, search)
             gaussian, watch = pick(spent, fresh, (gaussian, watch))
         return Strategy(x, gaussian, watch)
+
+    def distribution_mean(self, strategy: Strategy, search: Search) -> Array:
+        # A run that has just restarted has yet to find anything.
+        is_behind = (strategy.gaussian.blocks > 1) & (strategy.watch.best > search.best_cost)
+        return jnp.where(is_behind, search.best_x, into_box(strategy.gaussian.mean, search))
+
+    def _deviation(self, search: Search) -> Array:
+        return (
+            self.sigma if search._is_boxed else self.sigma / CMAES.sigma * scale_in_widths(search)
+        )
 
     def evaluations_per_iteration(self, dim: int) -> int:
         return self.population_size or default_population(dim)

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxswarm.algorithms.operators.lanes import _in_any_lane
+from jaxswarm.algorithms.operators.branches import _in_any_lane
 from jaxswarm.algorithms.operators.selection import best_first, choose
 from jaxswarm.core.algorithm import Swarm
 from jaxswarm.core.search import Search

@@ -96,6 +96,16 @@ def ranks(cost: Array) -> Array:
     return lax.scan(count, jnp.zeros_like(index), (cost, index), unroll=5)[0]
 
 
+def mid_ranks(cost: Array) -> Array:
+    """Each member's place from 0, as a float. Equal costs share the mean of their places."""
+    if len(cost) > _COUNTING_LIMIT:
+        ordered = jnp.sort(cost)
+        twice = sum(jnp.searchsorted(ordered, cost, side=side) for side in ("left", "right"))
+    else:
+        twice = jnp.sum((cost[:, None] < cost).astype(np.int32) + (cost[:, None] <= cost), axis=0)
+    return (jnp.asarray(twice, cost.dtype) - 1) / 2
+
+
 def best_first(cost: Array) -> Array:
     """A stable `argsort`."""
     index = lax.iota(np.int32, len(cost))

@@ -18,7 +18,7 @@ from jaxswarm.algorithms.evolution.lshade import (
     shrink,
 )
 from jaxswarm.algorithms.evolution.success_history import Rates, draw_rates, remember
-from jaxswarm.algorithms.operators.lanes import only_if, pick
+from jaxswarm.algorithms.operators.branches import only_if, pick
 from jaxswarm.algorithms.operators.selection import rows
 from jaxswarm.core.algorithm import Swarm
 from jaxswarm.core.search import Search

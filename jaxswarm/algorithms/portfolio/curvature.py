@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxswarm.algorithms.operators.lanes import pick
+from jaxswarm.algorithms.operators.branches import pick
 
 _MOST_PAIRS = 40
 _FEWEST_PAIRS = 8

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.algorithms.operators.lanes import only_if, pick
+from jaxswarm.algorithms.operators.branches import only_if, pick
 from jaxswarm.algorithms.operators.selection import best_index, is_index, rows
 from jaxswarm.algorithms.portfolio.curvature import Curvature, add_pair, newton_step, no_curvature
 from jaxswarm.core.algorithm import Swarm

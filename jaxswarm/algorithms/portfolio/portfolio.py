@@ -8,7 +8,7 @@ from jax import Array
 from jaxswarm.algorithms.evolution.cma_constants import default_population
 from jaxswarm.algorithms.evolution.cma_update import sample
 from jaxswarm.algorithms.evolution.cmaes import LARGEST_FULL_DIM
-from jaxswarm.algorithms.operators.lanes import only_if, pick
+from jaxswarm.algorithms.operators.branches import only_if, pick
 from jaxswarm.algorithms.portfolio import breeding, descent, sampling, schedule, sweep
 from jaxswarm.algorithms.portfolio.schedule import BREEDING, DESCENT, SAMPLING, SWEEP
 from jaxswarm.core.algorithm import Algorithm, Provenance, Swarm

@@ -16,7 +16,7 @@ from jaxswarm.algorithms.evolution.cma_restarts import (
 )
 from jaxswarm.algorithms.evolution.cma_update import Gaussian, Sample, new_gaussian
 from jaxswarm.algorithms.evolution.cmaes import CMAES, LARGEST_FULL_DIM
-from jaxswarm.algorithms.operators.lanes import pick
+from jaxswarm.algorithms.operators.branches import pick
 from jaxswarm.core.search import Search
 
 _FIRST_BLOCKS = 8

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.algorithms.operators.lanes import pick
+from jaxswarm.algorithms.operators.branches import pick
 from jaxswarm.algorithms.operators.selection import best_first, best_index, is_index, rows
 from jaxswarm.core.algorithm import Swarm
 from jaxswarm.core.constraints import is_ordinary

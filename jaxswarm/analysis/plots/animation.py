@@ -18,7 +18,8 @@ from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.checks import whole_number
 from jaxswarm.core.files import atomic_writer
 from jaxswarm.core.objective import objective_values
-from jaxswarm.core.problem import Problem, Task, check_problem, make_task
+from jaxswarm.core.problem import Problem, check_problem
+from jaxswarm.core.task import Task, bare_task, make_task
 from jaxswarm.run.host.functions import HostFunctions
 from jaxswarm.run.minimize import minimize
 from jaxswarm.study.labels import marked
@@ -35,9 +36,9 @@ def _landscape(problem: Problem, task: Task, resolution: int) -> np.ndarray:
         points = np.where(task.integer, points.round(), points)
     noise = np.zeros((len(points), 2), np.uint32)
     if problem.host:
-        values = np.concatenate([m.value for m in HostFunctions(problem).measure(points, noise)])
+        values = HostFunctions(problem).measure(points, noise).value
     else:
-        values = np.asarray(jax.jit(objective_values)(task, points, noise))
+        values = np.asarray(jax.jit(objective_values)(make_task(problem), points, noise))
     return ranks(task.definition.sign * values).reshape(resolution, resolution)
 
 
@@ -58,7 +59,7 @@ def animate(
     check_problem(problem)
     if problem.dim != 2:
         raise ValueError(f"an animation needs a problem of 2 variables, got {problem.dim}")
-    path, chosen, task = Path(path), as_algorithm(algorithm), make_task(problem)
+    path, chosen, task = Path(path), as_algorithm(algorithm), bare_task(problem)
     if path.suffix.lower() != ".gif":
         raise ValueError(f"an animation is a GIF; give a path that ends in .gif, not {path.name}")
     path.parent.mkdir(parents=True, exist_ok=True)

@@ -8,6 +8,9 @@ import numpy as np
 from jaxswarm.core.arrays import array_module, as_float, float_dtype, is_traced
 from jaxswarm.core.space.layout import Layout, as_array_tree
 
+# An integer's range grows by this on each side, so that its ends are as likely as its other values.
+_ALMOST_HALF = 0.5 - 2.0**-12
+
 
 def read_bounds(lower: Any, upper: Any) -> tuple[Layout, Any, Any]:
     """The solution's layout and both bounds as flat vectors."""
@@ -29,14 +32,58 @@ def read_bounds(lower: Any, upper: Any) -> tuple[Layout, Any, Any]:
         for index in np.flatnonzero(~np.isfinite(bound)):
             raise ValueError(
                 f"{name} is {bound[index]} at {layout.coordinate(index)}; "
-                "a swarm samples its box, so every bound must be finite"
+                "a swarm samples its box, so every bound must be finite (or use Problem.around)"
             )
-    for index in np.flatnonzero(lower > upper):
+    _check_order(layout, lower, upper)
+    return layout, lower, upper
+
+
+def _check_order(layout: Layout, lower: Any, upper: Any) -> None:
+    for index in np.flatnonzero(~(lower <= upper)):
         raise ValueError(
             f"lower ({lower[index]}) is above upper ({upper[index]}) at "
             f"{layout.coordinate(index)}; swap them, or make them equal to fix the variable"
         )
-    return layout, lower, upper
+
+
+def read_surroundings(layout: Layout, start: Any, scale: Any, lower: Any, upper: Any) -> list[Any]:
+    """A start, its step sizes and its bounds, which may be absent, as flat vectors."""
+    given = {
+        "the start": start,
+        "scale": scale,
+        "lower": -np.inf if lower is None else lower,
+        "upper": np.inf if upper is None else upper,
+    }
+    flat = []
+    for name, tree in given.items():
+        tree = layout.encode(tree)
+        is_laid_out = jax.tree.structure(tree) == layout.structure
+        flat.append(layout.broadcast(name, tree if is_laid_out else as_array_tree(name, tree)))
+    if is_traced(flat):
+        return flat
+    start, scale, lower, upper = flat = [vector.astype(np.float64) for vector in flat]
+    _check_order(layout, lower, upper)
+    for index in np.flatnonzero(~(np.isfinite(scale) & (scale >= 0))):
+        raise ValueError(
+            f"scale is {scale[index]} at {layout.coordinate(index)}; it is the size of the first "
+            "steps, so make it positive, or 0 to hold the variable"
+        )
+    if not scale.any():
+        raise ValueError("scale is 0 everywhere, so nothing could move; make it positive")
+    _check_inside("the start", start[None], layout, lower, upper)
+    return flat
+
+
+def _check_inside(name: str, points: Any, layout: Layout, lower: Any, upper: Any) -> None:
+    # A bound may have been rounded to float32 on one side only.
+    size = np.maximum(*(np.where(np.isfinite(b), np.abs(b), 0) for b in (lower, upper)))
+    slack = np.finfo(np.float32).eps * size
+    inside = np.isfinite(points) & (points >= lower - slack) & (points <= upper + slack)
+    for row, index in np.argwhere(~inside):
+        raise ValueError(
+            f"{name} is {points[row, index]} at {layout.coordinate(index)}, outside "
+            f"[{lower[index]}, {upper[index]}]; move it inside or widen the bounds"
+        )
 
 
 def read_integer_mask(integer: Any, layout: Layout, lower: Any, upper: Any) -> Any:
@@ -63,8 +110,14 @@ def working_bounds(layout: Layout, lower: Any, upper: Any, integer: Any) -> tupl
     """The bounds in the working precision, rounded inward so that no point leaves the box."""
     xp = array_module(lower, upper, integer)
     if integer is not None:
-        lower = xp.where(integer, xp.ceil(lower), lower)
-        upper = xp.where(integer, xp.floor(upper), upper)
+        first, last = xp.ceil(lower), xp.floor(upper)
+        margin = xp.where(first < last, _ALMOST_HALF, 0)
+        if xp is not np:
+            # Traced sums cannot be rounded inward, so the margin must be one that they can hold.
+            spacing = 2 * np.finfo(float_dtype()).eps * xp.maximum(abs(first), abs(last))
+            margin = xp.maximum(margin - spacing, 0)
+        lower = xp.where(integer, first - margin, lower)
+        upper = xp.where(integer, last + margin, upper)
     if xp is not np:
         return as_float(lower), as_float(upper)
     dtype = float_dtype()
@@ -74,6 +127,7 @@ def working_bounds(layout: Layout, lower: Any, upper: Any, integer: Any) -> tupl
     for index in np.flatnonzero(too_wide):
         raise ValueError(
             f"the box overflows {dtype} at {layout.coordinate(index)}; narrow or rescale it"
+            + ", or switch on x64" * (dtype.itemsize < 8)
         )
     inner_low = np.where(low < lower, np.nextafter(low, dtype.type(np.inf)), low)
     inner_high = np.where(high > upper, np.nextafter(high, dtype.type(-np.inf)), high)
@@ -83,7 +137,10 @@ def working_bounds(layout: Layout, lower: Any, upper: Any, integer: Any) -> tupl
 
 def read_start(x0: Any, layout: Layout, lower: Any, upper: Any) -> Any:
     """One point or a population as a matrix with a row per point."""
-    tree = as_array_tree("x0", x0)
+    tree = layout.encode(x0)
+    if type(layout) is Layout or jax.tree.structure(tree) != layout.structure:
+        tree = as_array_tree("x0", tree)
+    tree = jax.tree.map(array_module(tree).asarray, tree)
     given = Layout.of(tree)
     count = max(1, sum(leaf.size for leaf in jax.tree.leaves(tree)) // layout.size)
     population = tuple((count, *shape) for shape in layout.shapes)
@@ -98,11 +155,5 @@ def read_start(x0: Any, layout: Layout, lower: Any, upper: Any) -> Any:
         )
     points = layout.ravel(tree, (count,))
     if not is_traced(points, lower, upper):
-        # A bound may have been rounded to float32 on one side only.
-        slack = np.finfo(np.float32).eps * np.maximum(np.abs(lower), np.abs(upper))
-        for row, index in np.argwhere(~((points >= lower - slack) & (points <= upper + slack))):
-            raise ValueError(
-                f"x0 is {points[row, index]} at {layout.coordinate(index)}, outside "
-                f"[{lower[index]}, {upper[index]}]; move it inside or widen the bounds"
-            )
+        _check_inside("x0", points, layout, lower, upper)
     return as_float(points)

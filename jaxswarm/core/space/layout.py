@@ -11,11 +11,11 @@ import numpy as np
 from jaxswarm.core.arrays import array_module
 
 
-def _is_number_list(node: Any) -> bool:
+def is_number_list(node: Any) -> bool:
     return (
         isinstance(node, list | tuple)
         and not hasattr(node, "_fields")
-        and all(isinstance(item, numbers.Real | np.bool_) or _is_number_list(item) for item in node)
+        and all(isinstance(item, numbers.Real | np.bool_) or is_number_list(item) for item in node)
     )
 
 
@@ -31,12 +31,15 @@ def as_array_tree(name: str, tree: Any) -> Any:
             raise TypeError(f"{name} must be numbers, an array or a pytree of arrays, got {leaf!r}")
         return array
 
-    return jax.tree.map(convert, tree, is_leaf=lambda node: node is None or _is_number_list(node))
+    return jax.tree.map(convert, tree, is_leaf=lambda node: node is None or is_number_list(node))
 
 
 @dataclass(frozen=True)
 class Layout:
-    """The structure and leaf shapes of one solution."""
+    """The structure and leaf shapes of one solution's variables.
+
+    A subclass stands for solutions that are more than their variables, and translates both ways.
+    """
 
     structure: Any
     shapes: tuple[tuple[int, ...], ...]
@@ -50,8 +53,33 @@ class Layout:
     def size(self) -> int:
         return sum(math.prod(shape) for shape in self.shapes)
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether a solution changes smoothly with the variables that are not whole."""
+        return True
+
     def unravel(self, flat: Any) -> Any:
-        """Shape the last axis like a solution; leading axes are kept."""
+        """Solutions as a traced objective gets them. Leading axes are kept."""
+        return self.split(flat)
+
+    def present(self, flat: Any) -> Any:
+        """Solutions as a result or a host objective gets them."""
+        return self.unravel(flat)
+
+    def encode(self, solution: Any) -> Any:
+        """The variables of a solution, or of a batch of them."""
+        return solution
+
+    def for_tracing(self, solution: Any) -> Any:
+        """What `unravel` gives for the solution that `present` gave."""
+        return solution
+
+    def resolution(self) -> float:
+        """The relative precision to which the objective sees x, where `unravel` lowers it."""
+        return 0.0
+
+    def split(self, flat: Any) -> Any:
+        """Shape the last axis like the variables."""
         leaves, start = [], 0
         for shape in self.shapes:
             stop = start + math.prod(shape)
@@ -60,7 +88,7 @@ class Layout:
         return self.structure.unflatten(leaves)
 
     def ravel(self, tree: Any, leading: tuple[int, ...] = ()) -> Any:
-        """Flatten a solution, or a batch of them with the given leading axes."""
+        """Flatten the variables, or a batch of them with the given leading axes."""
         leaves = self.structure.flatten_up_to(tree)
         flat = [leaf.reshape((*leading, -1)) for leaf in leaves]
         return array_module(flat).concatenate(flat, axis=-1)
@@ -89,7 +117,7 @@ class Layout:
         label = f"coordinate {index}"
         if len(self.shapes) == 1 and len(self.shapes[0]) <= 1 and self.structure.num_nodes == 1:
             return label
-        for path, indices in jax.tree.leaves_with_path(self.unravel(np.arange(self.size))):
+        for path, indices in jax.tree.leaves_with_path(self.split(np.arange(self.size))):
             if index in indices:
                 position = np.argwhere(indices == index)[0].tolist() or ""
                 label += f" (x{jax.tree_util.keystr(path)}{position})"

@@ -6,30 +6,32 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any
 
+import jax
 import numpy as np
 
-from jaxswarm.core.state import progress
-from jaxswarm.run.engine.program import Program, with_precision
-from jaxswarm.run.engine.trial import Carry, Job, map_lanes, without_swarm
-from jaxswarm.run.host.replay import HostProgram
+from jaxswarm.core.budget import closing_iteration, progress
+from jaxswarm.run.engine import trial
+from jaxswarm.run.engine.job import Job
+from jaxswarm.run.engine.program import Runnable
+from jaxswarm.run.engine.settings import with_settings
+from jaxswarm.run.engine.trial import Carry, map_lanes, without_swarm
 
-_CHUNK_SECONDS = 0.25
+CHUNK_SECONDS = 0.25
 _POLL_SECONDS = 0.1
 
 
 class Batch:
     """`plan.width` trials of one program. Where its chunks end has no effect on the results."""
 
-    def __init__(
-        self, program: Program | HostProgram, job: Job, carry: Carry | None = None
-    ) -> None:
+    def __init__(self, program: Runnable, job: Job, carry: Carry | None = None) -> None:
         self._program, self._job, self._saved = program, job, carry
         self._carry: Any = None
-        self.iteration, self.running, self.fraction, self.seconds = 0, True, 0.0, 0.0
+        self.iteration, self.running, self.fraction = 0, True, 0.0
 
     def _look(self) -> None:
         carry = self._carry
-        running = np.asarray(carry.running)
+        # NumPy would wait for ever on a buffer that could not be allocated.
+        running = np.asarray(jax.block_until_ready(carry.running))
         self.iteration = int(np.asarray(carry.state.iteration).max())
         self.running = bool(running.any())
         spent = progress(self._job.setup.budget, self.iteration, np.asarray(carry.state.nfev))
@@ -38,16 +40,30 @@ class Batch:
     @property
     def is_whole(self) -> bool:
         """Whether the lanes can be fetched. A failed chunk has consumed them."""
-        return self._carry is not None and not self._carry.words.is_deleted()
+        if self._carry is None:
+            return False
+        return not (isinstance(self._carry.words, jax.Array) and self._carry.words.is_deleted())
 
-    def chunk_iterations(self) -> int:
-        """How many iterations make a chunk, going by the program's last speed."""
-        rate = self._program.seconds_per_iteration
-        return 2 if rate is None else max(1, int(_CHUNK_SECONDS / rate))
+    def chunk_iterations(self, seconds: float = CHUNK_SECONDS) -> int:
+        """How many iterations take about so long, going by the program's last speed."""
+        rate, block = self._program.seconds_per_iteration, self._program.plan.block
+        wanted = 2 if rate is None else max(1, int(seconds / rate))
+        return wanted + -wanted % block
+
+    def pace(self, iterations: float) -> None:
+        """Let schedules run as if the trials ended after so many iterations, if that is sooner."""
+        job, horizon = self._job, max(int(min(iterations, self._job.horizon)), 1)
+        share = max(1 / max(iterations, 1), float(job.setup.budget.share_per_iteration))
+        if iterations < job.horizon:
+            paced = self._placed.with_limits(share_per_iteration=share)
+            self._placed = paced._replace(horizon=np.asarray(horizon, job.horizon.dtype))
+        else:
+            setup = self._placed.setup._replace(budget=job.setup.budget)
+            self._placed = self._placed._replace(setup=setup, horizon=job.horizon)
 
     def run(self, until: int | None = None, stop: threading.Event | None = None) -> None:
         """Advance to the end, or to iteration `until`; return early once `stop` is set."""
-        program, began = self._program, time.perf_counter()
+        program = self._program
         if self._carry is None:
             self._placed = program.place(self._job)
             saved, self._saved = self._saved, None
@@ -61,17 +77,33 @@ class Batch:
             self._carry = program.advance(self._placed, self._carry, end)
             self._look()
             elapsed = max(time.perf_counter() - chunk_began, 1e-9)
-            program.seconds_per_iteration = elapsed / (self.iteration - before)
-        self.seconds += time.perf_counter() - began
+            program.seconds_per_iteration = elapsed / max(self.iteration - before, 1)
 
     def fetch(self, swarm: bool = False) -> Carry:
         """The lanes as NumPy arrays."""
-        return map_lanes(np.array, self._carry if swarm else without_swarm(self._carry))
+        carry = self._carry if swarm else without_swarm(self._carry)
+        return map_lanes(np.array, jax.block_until_ready(carry))
+
+    def conclude(self, polish: bool = True) -> None:
+        """Polish and estimate, where the algorithm does, and release the device's memory."""
+        program, job = self._program, self._job
+        closes = polish and (self.running or trial.may_stall(job)) and trial.closing_iterations(job)
+        if closes:
+            before = self.fetch(swarm=True)
+            closing, opened = trial.reopened(job, before)
+            until = closing_iteration() + closes
+            self._carry = program.advance(program.place(closing), program.restore(opened), until)
+            running = before.running & np.asarray(self._carry.running)
+        if job.setup.believes:
+            self._carry = program.estimate(self._placed, self._carry)
+        self._carry, self._placed = self.fetch(), None  # type: ignore[assignment]
+        if closes:
+            self._carry = self._carry._replace(running=running)
 
     def finish(self, stop: threading.Event | None = None) -> None:
-        """Run to the end and release the device's memory."""
         self.run(stop=stop)
-        self._carry, self._placed = self.fetch(), None  # type: ignore[assignment]
+        if not self.running:
+            self.conclude()
 
 
 def run_on_threads(
@@ -98,7 +130,7 @@ def run_on_threads(
     workers = max(1, min(workers, len(items)))
     with ThreadPoolExecutor(workers, thread_name_prefix="jaxswarm") as pool:
         try:
-            pending = {pool.submit(with_precision(drain)) for _ in range(workers)}
+            pending = {pool.submit(with_settings(drain)) for _ in range(workers)}
             while pending:
                 done, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
                 for future in done:

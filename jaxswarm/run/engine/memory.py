@@ -1,4 +1,4 @@
-"""How many trials run side by side, and whether even one fits."""
+"""The devices, their memory, and whether a trial fits."""
 
 import contextlib
 import functools
@@ -9,14 +9,11 @@ from typing import Any
 import jax
 
 from jaxswarm.core.arrays import float_dtype
+from jaxswarm.core.checks import warn
 from jaxswarm.core.state import Setup
 
 # State, its successor and temporaries, in units of an algorithm's working set.
 _LIVE_ARRAYS = 8
-# On a CPU a batch should stay in the cache. These widths divide the usual 30 trials.
-_CPU_BATCH_BYTES = 2 * 1024**2
-_CPU_LANES = (15, 10, 5, 3, 2, 1)
-_MAX_ACCELERATOR_LANES = 16_384
 _ASSUMED_BYTES = 8 * 1024**3
 
 
@@ -30,14 +27,25 @@ def worker_count() -> int:
 def local_devices() -> tuple[Any, ...]:
     """This process's devices, or the one that `jax.default_device` names."""
     chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
-    if chosen is None or isinstance(chosen, str):
-        return tuple(jax.local_devices(backend=chosen))
-    return (chosen,)
+    is_kind = chosen is None or isinstance(chosen, str)
+    devices = tuple(jax.local_devices(backend=chosen)) if is_kind else (chosen,)
+    if devices[0].platform == "tpu" and float_dtype().itemsize == 8:
+        warn("a TPU has no real float64, so this runs on the host's CPU; float32 runs on the TPU")
+        return (host_device(),)
+    return devices
+
+
+def host_device() -> Any:
+    """The CPU, unless `JAX_PLATFORMS` leaves it out."""
+    try:
+        return jax.local_devices(backend="cpu")[0]
+    except RuntimeError:
+        return jax.local_devices()[0]
 
 
 @functools.cache
 def memory_limit(device: Any) -> int:
-    """The device's memory in bytes; for a CPU, the machine's or its container's."""
+    """The device's memory in bytes; for a CPU, the least of the system's limits."""
     reported = (device.memory_stats() or {}).get("bytes_limit")
     if reported:
         return int(reported)
@@ -47,6 +55,11 @@ def memory_limit(device: Any) -> int:
     for name in ("memory.max", "memory/memory.limit_in_bytes"):
         with contextlib.suppress(ValueError, OSError):
             limits.append(int(Path("/sys/fs/cgroup", name).read_text()))
+    with contextlib.suppress(ImportError):
+        import resource
+
+        allowed = (resource.getrlimit(k)[0] for k in (resource.RLIMIT_DATA, resource.RLIMIT_AS))
+        limits += [limit for limit in allowed if limit > 0]
     return min(limits, default=_ASSUMED_BYTES)
 
 
@@ -58,13 +71,13 @@ def format_bytes(count: float) -> str:
     return f"{count:,.1f} TB"
 
 
-def _working_bytes(setup: Setup) -> int:
+def working_bytes(setup: Setup) -> int:
     return setup.algorithm.working_set(setup.task.definition.layout.size) * float_dtype().itemsize
 
 
 def trial_bytes(setup: Setup, kept_swarms: int = 0) -> int:
     """An estimate, before compiling, of the memory that one trial takes."""
-    return _working_bytes(setup) * (_LIVE_ARRAYS + 2 * kept_swarms)
+    return working_bytes(setup) * (_LIVE_ARRAYS + 2 * kept_swarms)
 
 
 def check_fits(setup: Setup, needed: int, limit: int) -> None:
@@ -76,19 +89,13 @@ def check_fits(setup: Setup, needed: int, limit: int) -> None:
         )
 
 
-def widest_batch(setup: Setup, device: Any, kept_swarms: int = 0, limit: int | None = None) -> int:
-    """The most lanes worth running at once on `device`. It does not depend on the trial count."""
-    limit = limit or memory_limit(device)
-    needed = trial_bytes(setup, kept_swarms)
-    check_fits(setup, needed, limit)
-    affordable = max(1, min(limit // (2 * needed), _MAX_ACCELERATOR_LANES))
-    if device.platform != "cpu":
-        return affordable
-    cached = max(1, min(_CPU_BATCH_BYTES // _working_bytes(setup), affordable))
-    return next(lanes for lanes in _CPU_LANES if lanes <= cached)
+def is_out_of_memory(error: BaseException) -> bool:
+    words = ("RESOURCE_EXHAUSTED", "Out of memory")
+    return isinstance(error, jax.errors.JaxRuntimeError) and any(w in str(error) for w in words)
 
 
-def even_lanes(trials: int, widest: int, workers: int) -> int:
-    """The width that deals `trials` evenly to `workers`, in as few batches as `widest` allows."""
-    batches = workers * -(-trials // (widest * workers))
-    return -(-trials // batches)
+def out_of_memory(setup: Setup) -> MemoryError:
+    return MemoryError(
+        f"one trial of {setup.algorithm.name} in {setup.task.definition.layout.size} dimensions "
+        "ran out of memory; lower the population size, the dimension or the size of the data"
+    )

@@ -1,7 +1,7 @@
-"""A batch of trials as pure functions: start them, advance them, read their results."""
+"""A batch of trials as pure functions: start them, advance them, and bring them to an end."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
@@ -9,65 +9,25 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxswarm.core.arrays import array_module, int_dtype
-from jaxswarm.core.budget import Budget
-from jaxswarm.core.door import Allowance, remaining
-from jaxswarm.core.problem import Task
+from jaxswarm.core.arrays import array_module, by_platform, int_dtype
+from jaxswarm.core.budget import Budget, closing_iteration, is_limited
 from jaxswarm.core.random import fold
-from jaxswarm.core.state import Setup, State, init_state, step_state, usual_promotion
+from jaxswarm.core.state import (
+    MOST_REPEATS,
+    Setup,
+    State,
+    estimate_state,
+    init_state,
+    step_state,
+    usual_promotion,
+)
 from jaxswarm.core.tape import Tape
-from jaxswarm.run.result import History, Result, Status
+from jaxswarm.run.engine.job import Job, Plan
+from jaxswarm.run.result import History
 
-
-class Job(NamedTuple):
-    """The inputs of a batch. `trial` has an entry per lane; `Plan.varied` says what else does."""
-
-    setup: Setup
-    seed: Any
-    trial: Any
-    horizon: Any
-
-
-def make_job(setup: Setup, seed: Any, trial: Any) -> Job:
-    """`seed` is key words. The horizon is the expected number of iterations, at most."""
-    budget = setup.budget
-    cost = setup.algorithm.evaluations_per_iteration(setup.task.definition.layout.size)
-    horizon = min(int(budget.max_iters), -(-int(budget.max_evals) // cost))
-    return Job(setup, seed, np.asarray(trial, np.uint32), np.asarray(horizon, int_dtype()))
-
-
-@dataclass(frozen=True)
-class Plan:
-    """The static choices of a compiled program.
-
-    Attributes:
-        lanes: Trials that one device runs side by side.
-        history_size: The most records in a history.
-        keep_positions: Whether each record holds the swarm.
-        varied: Which of "algorithm", "args" and "seed" have a leading axis like `Job.trial`.
-        devices: The devices that share a batch, which has `lanes` trials for each.
-        split_kernels: Let XLA spread a kernel over a CPU's cores, for a large batch that is alone.
-    """
-
-    lanes: int
-    history_size: int = 256
-    keep_positions: bool = False
-    varied: frozenset[str] = frozenset()
-    devices: tuple[Any, ...] = ()
-    split_kernels: bool = False
-
-    @property
-    def width(self) -> int:
-        return self.lanes * max(len(self.devices), 1)
-
-    def job_axes(self, job: Job, mapped: Any = 0, shared: Any = None) -> Job:
-        """A prefix tree of `job` that holds `mapped` wherever there is an entry per lane."""
-
-        def axis(name: str) -> Any:
-            return mapped if name in self.varied else shared
-
-        task = Task(shared, shared, shared, axis("args"), job.setup.task.definition)
-        return Job(Setup(axis("algorithm"), task, shared, shared), axis("seed"), mapped, shared)
+# An accelerator's host must wait to read a loop's condition, but not for a count known beforehand.
+ACCELERATOR_BLOCK = 16
+_BUDGET_PER_REPEAT = 20
 
 
 class Carry(NamedTuple):
@@ -83,9 +43,27 @@ class Carry(NamedTuple):
     history: History
 
 
+def _repeats(budget: Budget) -> Array:
+    """The evaluations that are kept back for the estimate."""
+    return jnp.clip(budget.max_evals // _BUDGET_PER_REPEAT, 1, MOST_REPEATS)
+
+
+def _sliced(plan: Plan, setup: Setup) -> Setup:
+    definition = replace(setup.task.definition, points_at_once=plan.points_at_once)
+    return setup._replace(task=replace(setup.task, definition=definition))
+
+
+def _searching(plan: Plan, setup: Setup) -> Setup:
+    """The setup of the search itself, before any estimate."""
+    budget = setup.budget
+    if setup.believes:
+        budget = budget._replace(max_evals=budget.max_evals - _repeats(budget))
+    return _sliced(plan, setup)._replace(budget=budget)
+
+
 def _is_running(budget: Budget, state: State, nit: Array, last_gain: Array) -> Array:
-    left = remaining(state._ledger, Allowance(budget.max_evals, budget.target_cost))
-    return (left > 0) & (nit < budget.max_iters) & (nit - last_gain < budget.stall_iters)
+    unfinished = (state.nfev < budget.max_evals) & (state._cost > budget.target_cost)
+    return unfinished & (nit < budget.max_iters) & (nit - last_gain < budget.stall_iters)
 
 
 def _snapshot(plan: Plan, setup: Setup, state: State) -> History:
@@ -107,17 +85,15 @@ def start(plan: Plan, job: Job, tape: Tape | None = None) -> tuple[Carry, Tape |
     """Evaluate the first population of each lane."""
 
     def lane(job: Job, tape: Tape | None) -> tuple[Carry, Tape | None]:
-        words = fold(job.seed, job.trial)
-        state, tape = init_state(job.setup, words, tape)
+        words, setup = fold(job.seed, job.trial), _searching(plan, job.setup)
+        state, tape = init_state(setup, words, tape)
         zero = state.iteration
         history = jax.tree.map(
             lambda first: jnp.broadcast_to(first, (plan.history_size, *first.shape)),
             _snapshot(plan, job.setup, state),
         )
-        running = _is_running(job.setup.budget, state, zero, zero)
-        return Carry(
-            state, words, running, zero, zero, state._ledger.best_cost, zero, history
-        ), tape
+        running = _is_running(setup.budget, state, zero, zero)
+        return Carry(state, words, running, zero, zero, state._cost, zero, history), tape
 
     with usual_promotion():
         return jax.vmap(lane, (plan.job_axes(job), 0))(job, tape)
@@ -130,12 +106,13 @@ def _step(
     index = _record_index(iteration + 1, job.horizon, plan.history_size)
 
     def lane(job: Job, carry: Carry, tape: Tape | None) -> tuple[Carry, History, Tape | None]:
-        budget, running = job.setup.budget, carry.running
+        setup, running = _searching(plan, job.setup), carry.running
+        budget = setup.budget
         # A finished lane keeps moving, but the door admits none of its points.
         gated = budget._replace(max_evals=jnp.where(running, budget.max_evals, 0))
         state = replace(carry.state, iteration=iteration)
-        state, tape = step_state(job.setup._replace(budget=gated), state, carry.words, tape)
-        nit, cost = carry.nit + running, state._ledger.best_cost
+        state, tape = step_state(setup._replace(budget=gated), state, carry.words, tape)
+        nit, cost = carry.nit + running, state._cost
         gained = cost < carry.cost_at_gain - budget.stall_tol
         last_gain = jnp.where(gained, nit, carry.last_gain)
         carry = carry._replace(
@@ -170,7 +147,7 @@ def step_once(plan: Plan, job: Job, carry: Carry, tape: Tape | None) -> tuple[Ca
 
 
 def advance(plan: Plan, job: Job, carry: Carry, until: Array) -> Carry:
-    """Iterate until every lane has stopped, or up to iteration `until`."""
+    """Iterate in whole blocks until every lane has stopped, or iteration `until` is reached."""
 
     def unfinished(loop: tuple[Array, Carry]) -> Array:
         return (loop[0] < until) & jnp.any(loop[1].running)
@@ -179,45 +156,73 @@ def advance(plan: Plan, job: Job, carry: Carry, until: Array) -> Carry:
         iteration, carry = loop
         return iteration + 1, _step(plan, job, carry, iteration, None)[0]
 
-    iteration, carry = lax.while_loop(unfinished, iterate, (jnp.max(carry.state.iteration), carry))
+    def block(loop: tuple[Array, Carry]) -> tuple[Array, Carry]:
+        return lax.scan(lambda loop, _: (iterate(loop), None), loop, length=plan.block)[0]
+
+    first = jnp.max(carry.state.iteration), carry
+    iteration, carry = lax.while_loop(unfinished, iterate if plan.block == 1 else block, first)
     return _at(carry, iteration)
 
 
-def run_to_end(plan: Plan, job: Job) -> Carry:
-    """The whole run as one traceable function."""
-    return advance(plan, job, start(plan, job)[0], job.setup.budget.max_iters)
+def estimate(
+    plan: Plan, job: Job, carry: Carry, tape: Tape | None = None
+) -> tuple[Carry, Tape | None]:
+    """End a run that believes: evaluate its mean afresh, and bring the last record up to date."""
+
+    def lane(job: Job, carry: Carry, tape: Tape | None) -> tuple[Carry, Tape | None]:
+        setup = _sliced(plan, job.setup)
+        state, tape = estimate_state(setup, carry.state, carry.words, _repeats(setup.budget), tape)
+        last = _snapshot(replace(plan, keep_positions=False), setup, state)
+        history = carry.history._replace(
+            nfev=carry.history.nfev.at[carry.last_record].set(last.nfev),
+            fun=carry.history.fun.at[carry.last_record].set(last.fun),
+        )
+        return carry._replace(state=state, history=history), tape
+
+    with usual_promotion():
+        return jax.vmap(lane, (plan.job_axes(job), 0, 0))(job, carry, tape)
+
+
+def closing_iterations(job: Job) -> int:
+    """In whole blocks, so that the polish is the same on every device."""
+    wanted = job.setup.algorithm._closing_iterations(job.setup.task.definition.layout.size)
+    return wanted + -wanted % ACCELERATOR_BLOCK
+
+
+def reopened(job: Job, carry: Carry) -> tuple[Job, Carry]:
+    """Lanes that stalled, or are out of time, ready for their algorithm's closing polish."""
+    job, xp = job.with_limits(stall_iters=np.iinfo(int_dtype()).max), array_module(carry)
+    running = _is_running(job.setup.budget, carry.state, carry.nit, carry.nit)
+    state = replace(carry.state, iteration=xp.full_like(carry.nit, closing_iteration()))
+    return job, carry._replace(state=state, running=running)
+
+
+def run_to_end(plan: Plan, job: Job, closes: int = 0) -> Carry:
+    """The whole run as one traceable function, with `closes` iterations of polish after a stall."""
+
+    def run(job: Job, carry: Carry, until: Any) -> Carry:
+        def in_blocks(size: int) -> Callable[..., Carry]:
+            return lambda *inputs: advance(replace(plan, block=size), *inputs)
+
+        until = jnp.asarray(until, int_dtype())
+        return by_platform(
+            job, carry, until, cpu=in_blocks(1), accelerator=in_blocks(ACCELERATOR_BLOCK)
+        )
+
+    with usual_promotion():
+        carry = run(job, start(plan, job)[0], job.setup.budget.max_iters)
+        if closes:
+            carry = run(*reopened(job, carry), closing_iteration() + closes)
+            carry = carry._replace(running=jnp.zeros_like(carry.running))
+        return estimate(plan, job, carry)[0] if job.setup.believes else carry
+
+
+def may_stall(job: Job) -> bool:
+    return is_limited(job.setup.budget.stall_iters)
 
 
 def without_swarm(carry: Carry) -> Carry:
     return carry._replace(state=replace(carry.state, swarm=None))
-
-
-def read_result(job: Job, carry: Carry, if_running: Status = Status.RUNNING) -> Result:
-    """The result of each lane, with NumPy unless the carry is traced."""
-    budget, state = job.setup.budget, carry.state
-    xp, cost = array_module(carry, budget), state._ledger.best_cost
-    reasons = {
-        Status.NOT_FINITE: ~xp.isfinite(cost),
-        Status.INFEASIBLE: state.violation > 0,
-        Status.TARGET: cost <= budget.target_cost,
-        if_running: carry.running,
-        Status.MAX_EVALS: state.nfev >= budget.max_evals,
-        Status.MAX_ITERS: carry.nit >= budget.max_iters,
-    }
-    status = xp.select(list(reasons.values()), [int(s) for s in reasons], int(Status.STALLED))
-    length = min(carry.history.nfev.shape[1], int(job.horizon) + 1)
-    records = xp.minimum(xp.arange(length)[None], carry.last_record[:, None])
-    lanes = xp.arange(len(cost))[:, None]
-    history = jax.tree.map(lambda kept: kept[lanes, records], carry.history)
-    return Result(
-        x=state.best_x,
-        fun=state.best_fun,
-        violation=state.violation,
-        nfev=state.nfev,
-        nit=carry.nit,
-        status=status.astype(np.int32),
-        history=history,
-    )
 
 
 def map_lanes(function: Callable[..., Any], *trees: Any) -> Any:

@@ -1,23 +1,28 @@
 """Calling a problem's plain Python functions on NumPy points."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxswarm.core.constraints import project, total_violation
+from jaxswarm.core.constraints import excesses, project, total_violation
+from jaxswarm.core.door import centre
 from jaxswarm.core.objective import Measured, check_conditions, check_values
-from jaxswarm.core.problem import Problem, make_task
+from jaxswarm.core.problem import Problem
 from jaxswarm.core.random import as_key
+from jaxswarm.core.task import Task, bare_task
 from jaxswarm.run.engine.memory import worker_count
+from jaxswarm.run.host.precision import users_precision
 
 _DIFFERENCE_STEP = 1e-7
 
 
 def read_values(returned: Any, count: int | None) -> np.ndarray:
     """An objective's output as a vector; `count` is None where one scalar is due."""
+    if count is None and isinstance(returned, float):
+        return np.array([returned])
     try:
         values = np.asarray(returned)
     except ValueError:
@@ -26,13 +31,26 @@ def read_values(returned: Any, count: int | None) -> np.ndarray:
     return values.astype(np.float64).reshape(-1)
 
 
+class _Call(NamedTuple):
+    """A function and its `args` as a function of one item, which any pool can map and pickle."""
+
+    function: Callable[..., Any]
+    args: tuple[Any, ...]
+
+    def __call__(self, item: tuple[Any, Any]) -> Any:
+        x, words = item
+        return self.function(x, *(() if words is None else (as_key(words),)), *self.args)
+
+
 class HostFunctions:
     """Evaluates batches for a problem with `host=True`, through an executor if there is one."""
 
-    def __init__(self, problem: Problem, executor: Executor | None = None) -> None:
+    def __init__(
+        self, problem: Problem, task: Task | None = None, executor: Executor | None = None
+    ) -> None:
         self._problem, self._definition, self._executor = problem, problem._definition, executor
-        task = make_task(problem, on_host=True)
-        self._box = (task.lower, task.upper, task.integer)
+        self._task = task or bare_task(problem)
+        self._box = self._task.box
 
     def _call(self, role: str, x: np.ndarray, noise: Any = None) -> Iterator[tuple[Any, Any]]:
         """Yield each call's number of points (None for a single one) and its output, in order."""
@@ -42,12 +60,15 @@ class HostFunctions:
             calls = 1 if self._executor is None else min(worker_count(), len(x))
             parts = np.array_split(np.arange(len(x)), calls)
         # Copies, since a function may keep or change its argument.
-        columns = [[definition.layout.unravel(x[part].astype(np.float64)) for part in parts]]
-        if noise is not None:
-            columns.append([as_key(noise[np.ravel(part)[0]]) for part in parts])
-        columns += [[data] * len(parts) for data in self._problem.args]
+        items = [
+            (
+                definition.layout.present(x[part].astype(np.float64)),
+                None if noise is None else noise[np.ravel(part)[0]],
+            )
+            for part in parts
+        ]
         mapper: Any = map if self._executor is None else self._executor.map
-        outputs = mapper(getattr(definition, role), *columns)
+        outputs = mapper(_Call(getattr(definition, role), self._problem.args), items)
         for part, output in zip(parts, outputs, strict=True):
             yield (len(part) if definition.vectorized else None), output
 
@@ -67,7 +88,8 @@ class HostFunctions:
     def _jacobian(self, x: np.ndarray) -> np.ndarray:
         """One-sided differences that stay in the box and leave integers whole."""
         lower, upper, integer = self._box
-        step = _DIFFERENCE_STEP * (upper - lower).astype(np.float64)
+        span = upper - lower if self._task.scale is None else self._task.scale
+        step = _DIFFERENCE_STEP * span.astype(np.float64)
         step = step if integer is None else np.where(integer, 0, step)
         step = np.where(x + step > upper, -step, step)
         count, dim = x.shape
@@ -76,22 +98,46 @@ class HostFunctions:
         change -= self._residuals(x)[:, None, :]
         return (change / np.where(step == 0, np.inf, step)[:, :, None]).transpose(0, 2, 1)
 
-    def prepare(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Carry the points onto the equalities; return them and their violations."""
-        definition = self._definition
-        with np.errstate(all="ignore"):
-            if definition.equalities is not None:
-                steps = definition.projection_steps
-                x = project(x, self._residuals, self._jacobian, self._box, steps)
-        inequalities, equalities = self._conditions("constraints", x), self._residuals(x)
-        return x, total_violation(inequalities, equalities, definition.equality_tolerance)
+    def count_conditions(self) -> int:
+        """How many excesses a point has. It calls the constraints once."""
+        x, integer = np.asarray(centre(self._task)), self._task.integer
+        x = x if integer is None else np.where(integer, np.round(x), x)
+        return self.prepare(x[None], exact=True).excess.shape[1]
 
-    def measure(self, x: np.ndarray, noise: np.ndarray) -> Iterator[Measured]:
-        """Evaluate a batch piece by piece, so that an exception loses no earlier value."""
-        x, violation = self.prepare(x)
-        done = 0
-        for count, output in self._call("fun", x, noise if self._definition.noisy else None):
-            values = read_values(output, count)
-            rows = slice(done, done + len(values))
-            yield Measured(x[rows], values, violation[rows])
-            done = rows.stop
+    def prepare(self, x: np.ndarray, exact: Any = False) -> Measured:
+        """A batch without its values. Points that are not `exact` go onto the equalities."""
+        definition = self._definition
+        if not definition.has_conditions:
+            return Measured(x, None, np.zeros(len(x)), np.zeros((len(x), 0)))
+        loose = np.flatnonzero(~np.broadcast_to(exact, len(x)))
+        with users_precision():
+            if definition.equalities is not None and len(loose):
+                x, steps = x.copy(), definition.projection_steps
+                with np.errstate(all="ignore"):
+                    x[loose] = project(x[loose], self._residuals, self._jacobian, self._box, steps)
+            inequalities, equalities = self._conditions("constraints", x), self._residuals(x)
+        excess = excesses(inequalities, equalities, definition.equality_tolerance)
+        return Measured(x, None, total_violation(excess), excess)
+
+    def measure(
+        self,
+        x: np.ndarray,
+        noise: np.ndarray,
+        exact: Any = False,
+        keep: Callable[[Measured], None] = lambda measured: None,
+    ) -> Measured:
+        """Evaluate a batch. `keep` gets all that was evaluated, also if a later call raises."""
+        prepared, values = self.prepare(x, exact), [np.zeros(0)]
+        try:
+            with users_precision():
+                calls = self._call("fun", prepared.x, noise if self._definition.noisy else None)
+                for count, output in calls:
+                    values.append(read_values(output, count))
+        finally:
+            value = np.concatenate(values)
+            done = slice(len(value))
+            measured = Measured(
+                prepared.x[done], value, prepared.violation[done], prepared.excess[done]
+            )
+            keep(measured)
+        return measured

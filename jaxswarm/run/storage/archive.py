@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import zipfile
 import zlib
 from typing import Any
@@ -10,39 +11,34 @@ import jax
 import numpy as np
 
 from jaxswarm import __version__
+from jaxswarm.core.arrays import as_numpy, is_key
 from jaxswarm.core.files import atomic_writer
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = {"checkpoint": 2, "state": 2, "chunk": 1}
 _HEADER = "header"
+_PRIVATE = re.compile(r"_(?=ledger)|(?:^|(?<=^state/))_")
 
 Path = str | os.PathLike[str]
 
 
-def _named_leaves(tree: Any) -> dict[str, Any]:
+def named_leaves(tree: Any) -> dict[str, Any]:
     return {
-        jax.tree_util.keystr(path, simple=True, separator="/").replace("_ledger", "ledger"): leaf
+        _PRIVATE.sub("", jax.tree_util.keystr(path, simple=True, separator="/")): leaf
         for path, leaf in jax.tree.leaves_with_path(tree)
     }
 
 
-def _is_key(leaf: Any) -> bool:
-    return jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
-
-
 def write_archive(path: Path, kind: str, tree: Any, about: dict[str, Any]) -> None:
-    header = {"format": f"jaxswarm {kind}", "version": FORMAT_VERSION, "about": about}
+    header = {"format": f"jaxswarm {kind}", "version": FORMAT_VERSIONS[kind], "about": about}
     header["written_by"] = {"jaxswarm": __version__, "jax": jax.__version__}
-    arrays: dict[str, Any] = {
-        name: np.asarray(jax.random.key_data(leaf) if _is_key(leaf) else leaf)
-        for name, leaf in _named_leaves(tree).items()
-    }
+    arrays: dict[str, Any] = {name: as_numpy(leaf) for name, leaf in named_leaves(tree).items()}
     arrays[_HEADER] = np.array(json.dumps(header))
     with atomic_writer(path) as file:
         np.savez(file, **arrays)
 
 
 def read_archive(path: Path, kind: str) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
-    """The arrays by name, and the `about` of the header."""
+    """The arrays by name, and the `about` of the header, with the file's `version` in it."""
     with open(path, "rb") as file:
         try:
             with np.load(file, allow_pickle=False) as archive:
@@ -59,14 +55,14 @@ def read_archive(path: Path, kind: str) -> tuple[dict[str, np.ndarray], dict[str
             ) from error
     if found != f"jaxswarm {kind}":
         raise ValueError(f"{path} holds a {found}, not a {kind}; choose another path")
-    if version > FORMAT_VERSION:
+    if version > FORMAT_VERSIONS[kind]:
         raise ValueError(f"{path} has format version {version}; upgrade jaxswarm to read it")
-    return arrays, about
+    return arrays, about | {"version": version}
 
 
 def fill_tree(path: Path, arrays: dict[str, np.ndarray], like: Any) -> Any:
     """The stored arrays in the structure of `like`, whose shapes and dtypes they must have."""
-    wanted = _named_leaves(like)
+    wanted = named_leaves(like)
     for name in sorted(wanted.keys() ^ arrays.keys()):
         raise ValueError(
             f"{path} and this run disagree on {name!r}; use the algorithm and problem that saved it"
@@ -74,7 +70,7 @@ def fill_tree(path: Path, arrays: dict[str, np.ndarray], like: Any) -> Any:
     leaves = []
     for name, leaf in wanted.items():
         stored: Any = arrays[name]
-        if _is_key(leaf):
+        if is_key(leaf):
             stored = jax.random.wrap_key_data(stored)
         if (stored.shape, stored.dtype) != (leaf.shape, leaf.dtype):
             raise ValueError(

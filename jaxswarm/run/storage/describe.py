@@ -8,7 +8,10 @@ import jax
 import numpy as np
 
 from jaxswarm.core.algorithm import Algorithm
+from jaxswarm.core.arrays import as_numpy
 from jaxswarm.core.problem import Problem
+from jaxswarm.core.space.variables import TypedLayout
+from jaxswarm.run.storage.contents import Contents
 
 _SCHEDULE_PROBES = (0, 1, 10, 100, 1_000, 10_000, 100_000)
 
@@ -43,7 +46,8 @@ def describe_algorithm(algorithm: Algorithm) -> dict[str, Any]:
         item.name: _describe_value(getattr(algorithm, item.name))
         for item in dataclasses.fields(algorithm)
     }
-    return {"name": algorithm.name, "hyperparameters": values}
+    revision = {"revision": algorithm._revision} if algorithm._revision > 1 else {}
+    return {"name": algorithm.name, "hyperparameters": values, **revision}
 
 
 def function_name(function: Any) -> str | None:
@@ -54,10 +58,8 @@ def digest(tree: Any) -> str:
     """A short hash of the values in a pytree. Leaves that are not data count by their type."""
     hashed = hashlib.sha256()
     for leaf in jax.tree.leaves(tree):
-        if isinstance(leaf, jax.Array) and jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key):
-            leaf = jax.random.key_data(leaf)
         try:
-            array = np.asarray(leaf)
+            array = as_numpy(leaf)
         except (ValueError, TypeError):
             array = np.asarray(None)
         if array.dtype.kind in "biuf":
@@ -71,7 +73,12 @@ def digest(tree: Any) -> str:
 
 def describe_problem(problem: Problem) -> dict[str, Any]:
     """Names, flags and a hash of the data. The code of a function is beyond its reach."""
-    return {
+    layout, further = problem._definition.layout, {}
+    if problem._start is not None:
+        further["start"] = digest((problem._start, problem._scale))
+    if isinstance(layout, TypedLayout):
+        further["variables"] = Contents(layout.variables).digest
+    return further | {
         "name": problem.name or function_name(problem.fun),
         "dim": problem.dim,
         "box": digest((problem.lower, problem.upper, problem.integer)),

@@ -18,9 +18,9 @@ import jax
 import numpy as np
 
 from jaxswarm import __version__
+from jaxswarm.run.storage.recognition import portable
 from jaxswarm.study.execution.orders import Order, by_program, cut
 from jaxswarm.study.execution.request import Agenda, Request
-from jaxswarm.study.store.cell_identity import without_probes
 from jaxswarm.study.store.rows import Rows, from_arrays, to_arrays
 
 _POLL_SECONDS = 0.05
@@ -43,7 +43,7 @@ def _client() -> Any:
 
 def _fingerprint(request: Request) -> str:
     manifest = request.manifest
-    cells = [(e.labels, e.trials, without_probes(e.definition)) for e in manifest.cells]
+    cells = [(e.labels, e.trials, portable(e.definition)) for e in manifest.cells]
     text = json.dumps([__version__, manifest.precision, request.history_size, cells])
     return hashlib.sha256(text.encode()).hexdigest()
 

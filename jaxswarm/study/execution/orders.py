@@ -7,7 +7,10 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxswarm.run.engine.trial import Carry, Job, read_result
+from jaxswarm.run.engine.job import Job, Plan
+from jaxswarm.run.engine.lanes import first_seats, seats
+from jaxswarm.run.engine.readout import read_result
+from jaxswarm.run.engine.trial import Carry, map_lanes
 from jaxswarm.study.grid.prepared_cell import Work
 from jaxswarm.study.store.rows import Rows
 
@@ -49,10 +52,10 @@ def trial_count(orders: Sequence[Order]) -> int:
     return sum(len(order.trials) for order in orders)
 
 
-def batch_job(batch: Sequence[Order], width: int) -> Job:
-    """The inputs of a batch, padded to `width` with copies of its last trial."""
+def batch_job(batch: Sequence[Order], plan: Plan) -> Job:
+    """The inputs of a batch, with a trial or a copy of one in each lane."""
     jobs, varied = [order.work.job for order in batch], batch[0].work.plan.varied
-    lanes = np.minimum(np.arange(width), trial_count(batch) - 1)
+    lanes = seats(trial_count(batch), plan)
     owner = np.repeat(np.arange(len(batch)), [len(order.trials) for order in batch])[lanes]
 
     def per_lane(name: str, trees: list[Any]) -> Any:
@@ -70,22 +73,26 @@ def batch_job(batch: Sequence[Order], width: int) -> Job:
     return Job(setup, per_lane("seed", [job.seed for job in jobs]), trial, first.horizon)
 
 
-def read_rows(batch: Sequence[Order], carry: Carry, seconds: float, compiling: float) -> Rows:
+def read_rows(
+    batch: Sequence[Order], plan: Plan, carry: Carry, seconds: float, compiling: float
+) -> Rows:
     """A finished batch without its padding. `compiling` is the seconds of each trial's share."""
-    count, result = trial_count(batch), read_result(batch[0].work.job, carry)
-    evaluations = result.nfev[:count]
+    count = trial_count(batch)
+    lanes = first_seats(count, plan)
+    result = read_result(batch[0].work.job, map_lanes(lambda each: each[lanes], carry))
+    evaluations = result.nfev
     weights = np.maximum(evaluations, 1).astype(np.float64)
     return Rows(
         series=np.repeat([order.series for order in batch], [len(o.trials) for o in batch]),
         trial=np.concatenate([order.trials for order in batch]),
-        best=result.fun[:count],
-        violation=result.violation[:count],
+        best=result.fun,
+        violation=result.violation,
         evaluations=evaluations,
-        iterations=result.nit[:count],
-        status=result.status[:count],
-        x=np.asarray(carry.state._ledger.best_x)[:count],
-        history_evaluations=result.history.nfev[:count],
-        history_best=result.history.fun[:count],
+        iterations=result.nit,
+        status=result.status,
+        x=result.x,
+        history_evaluations=result.history.nfev,
+        history_best=result.history.fun,
         seconds=seconds * weights / weights.sum(),
         compile_seconds=np.full(count, compiling),
     )

@@ -8,19 +8,22 @@ from typing import Any
 
 import jax
 import jaxlib
+import numpy as np
 
 from jaxswarm import __version__
 from jaxswarm.core.arrays import float_dtype
 from jaxswarm.core.checks import whole_number
+from jaxswarm.core.problem import Problem
 from jaxswarm.run.engine import memory
+from jaxswarm.run.storage.recognition import Recogniser, Witnesses, is_same_trace
 from jaxswarm.study.execution.orders import Order
 from jaxswarm.study.grid.cell import Cell
-from jaxswarm.study.grid.prepared_cell import Work, prepare
+from jaxswarm.study.grid.prepared_cell import Work, precision_of, prepare
 from jaxswarm.study.grid.study import HISTORY_SIZE
 from jaxswarm.study.store.cell_identity import define
 from jaxswarm.study.store.collector import Collector, results_bytes
 from jaxswarm.study.store.folder import Store
-from jaxswarm.study.store.manifest import DifferentStudyError, Manifest, join, make_entry
+from jaxswarm.study.store.manifest import DifferentStudyError, Entry, Manifest, join, make_entry
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ class Agenda:
 
 def _check_results_fit(trials: int, history_size: int) -> None:
     needed = results_bytes(trials, history_size)
-    limit = memory.memory_limit(jax.local_devices(backend="cpu")[0])
+    limit = memory.memory_limit(memory.host_device())
     if needed > limit:
         raise MemoryError(
             f"the results of {trials:,} trials need about {memory.format_bytes(needed)}, and the "
@@ -95,20 +98,42 @@ def _environment() -> dict[str, Any]:
     }
 
 
+def _check_best_points(
+    request: Request, stored: Manifest, asked: Manifest, collector: Collector
+) -> None:
+    """Evaluate the stored cells' best points afresh, unless the trace is the one that found them."""
+    before = {entry.series: entry.definition for entry in stored.cells}
+    doubted: dict[Problem, list[tuple[Entry, dict[str, Any]]]] = {}
+    for index, (entry, work) in enumerate(zip(asked.cells, request.works, strict=True)):
+        point = collector.best_point(index)
+        if point and not is_same_trace(before.get(entry.series, {}), entry.definition):
+            doubted.setdefault(work.cell.problem, []).append((entry, point))
+    for problem, found in doubted.items():
+        columns = (
+            np.array([point[key] for _, point in found]) for key in ("x", "best", "violation")
+        )
+        with precision_of(problem):
+            change = Recogniser(problem).disowns(Witnesses(*columns), stored.precision)
+        if change:
+            raise DifferentStudyError(f"for {found[0][0].labels['function']}, {change}")
+
+
 def make_agenda(request: Request, store: Store | None) -> Agenda:
     """Read the folder, if there is one. Nothing is written."""
     stored = store.read_manifest() if store else None
     started = store.survey()[0] if store else set()
     try:
         asked, whole = join(stored, started, request.manifest, request.works, request.accumulate)
+        collector = Collector(asked, request.history_size)
+        for rows in store.read_chunks() if store else ():
+            collector.add(rows)
+        if stored:
+            _check_best_points(request, stored, asked, collector)
     except DifferentStudyError as error:
         raise DifferentStudyError(
             f"{store and store.path} holds a different study: {error}. "
             "Choose another folder, or ask for what it holds"
         ) from None
-    collector = Collector(asked, request.history_size)
-    for rows in store.read_chunks() if store else ():
-        collector.add(rows)
     works = {entry.series: work for entry, work in zip(asked.cells, request.works, strict=True)}
     orders = [Order(series, work, collector.missing(series)) for series, work in works.items()]
     orders = [order for order in orders if len(order.trials)]

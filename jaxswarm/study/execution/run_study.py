@@ -8,7 +8,6 @@ import pandas as pd
 
 from jaxswarm.study.execution.request import Request, make_request
 from jaxswarm.study.execution.run_cells import run_request
-from jaxswarm.study.grid.algorithm_axis import MAX_CELLS
 from jaxswarm.study.grid.cell import Cell
 from jaxswarm.study.grid.study import Study, in_precision
 from jaxswarm.study.results import Results, warn_of_failures
@@ -16,8 +15,6 @@ from jaxswarm.study.results import Results, warn_of_failures
 
 def _request(study: Study) -> Request:
     rivals, problems = vars(study)["_contenders"], vars(study)["_instances"]
-    if (count := len(rivals) * len(problems)) > MAX_CELLS:
-        raise ValueError(f"the study has {count:,} cells and the most is {MAX_CELLS:,}; split it")
     terms = {name: getattr(study, name) for name in ("seed", "max_evals", "max_iters", "target")}
     cells = [
         Cell(rival.algorithm, problem, study.trials, labels=rival.labels | labels, **terms)

@@ -7,11 +7,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import jax
+
 from jaxswarm.run.engine import memory
 from jaxswarm.run.engine.batch import Batch, run_on_threads
+from jaxswarm.run.engine.job import Plan
+from jaxswarm.run.engine.program import after_exhaustion, fitting_program
 from jaxswarm.run.host.functions import HostFunctions
-from jaxswarm.run.host.replay import HostProgram
-from jaxswarm.run.runner import fitting_program
+from jaxswarm.run.host.precision import host_precision
+from jaxswarm.run.host.program import HostProgram
 from jaxswarm.study.execution.clock import SharedClock
 from jaxswarm.study.execution.orders import (
     Order,
@@ -60,6 +64,7 @@ class Scheduler:
         self._uncompiled: deque[list[list[Order]]] = deque()
         self._ready: deque[tuple[_Compiled, list[Order]]] = deque()
         self._finished: deque[Rows] = deque()
+        self._narrower: dict[Any, _Compiled] = {}
         self._in_flight: dict[Batch, int] = {}
         self._compiling = self._running = self._bytes_in_use = self._dealt_with = 0
         devices = memory.local_devices()
@@ -71,6 +76,10 @@ class Scheduler:
 
     def run(self, orders: Sequence[Order]) -> None:
         """Whatever has finished is delivered, also after an error or Ctrl-C."""
+        for order in orders:
+            if order.work.error is not None:
+                self._fail([order], order.work.error)
+        orders = [order for order in orders if order.work.error is None]
         self._uncompiled += by_program([o for o in orders if not o.work.cell.problem.host])
         try:
             if self._uncompiled:
@@ -118,17 +127,19 @@ class Scheduler:
         fits = self._bytes_in_use + compiled.peak_bytes <= self._limit // 2
         return self._running == 0 or (fits and self._running < self._max_running)
 
+    def _fitting(self, plan: Plan, orders: list[Order]) -> _Compiled:
+        sample = [orders[0]._replace(trials=orders[0].trials[:1])]
+        with self._clock.timing() as seconds:
+            program = fitting_program(plan, partial(batch_job, sample), self._copies)
+            share = seconds() / trial_count(orders)
+        return _Compiled(program, share, program.peak_bytes * self._copies)
+
     def _compile(self, sets: list[list[Order]], _stop: threading.Event) -> None:
         orders, ready = [order for alike in sets for order in alike], []
-        sample = [orders[0]._replace(trials=orders[0].trials[:1])]
         try:
-            with self._clock.timing() as seconds:
-                job_of_width = partial(batch_job, sample)
-                plan = sample[0].work.plan
-                program = fitting_program(plan, job_of_width, self._limit, self._copies)
-                share = seconds() / trial_count(orders)
-            compiled = _Compiled(program, share, program.peak_bytes * self._copies)
-            ready = [(compiled, b) for alike in sets for b in cut(alike, program.plan.width)]
+            compiled = self._fitting(orders[0].work.plan, orders)
+            width = compiled.program.plan.width
+            ready = [(compiled, batch) for alike in sets for batch in cut(alike, width)]
         except Exception as error:
             self._fail(orders, error)
         with self._changed:
@@ -152,7 +163,7 @@ class Scheduler:
                 self._dealt_with += trial_count(orders)
             return
         try:
-            self._finish(compiled, orders, advance)
+            self._finish_in_memory(compiled, orders, advance)
         except _PollError:
             raise
         except Exception as error:
@@ -162,10 +173,26 @@ class Scheduler:
                 for order in orders:
                     self._attempt(compiled, [order], advance)
 
+    def _finish_in_memory(
+        self, compiled: _Compiled, orders: list[Order], advance: Callable[[Batch], None]
+    ) -> None:
+        """Once a program has exhausted the memory, all its batches run in halves."""
+        plan = compiled.program.plan
+        if compiled.program not in self._narrower:
+            try:
+                return self._finish(compiled, orders, advance)
+            except jax.errors.JaxRuntimeError as error:
+                smaller = after_exhaustion(error, plan, orders[0].work.job)
+            self._narrower[compiled.program] = self._fitting(smaller, orders)
+        compiled = self._narrower[compiled.program]
+        for part in cut(orders, compiled.program.plan.width):
+            self._attempt(compiled, part, advance)
+
     def _finish(
         self, compiled: _Compiled, orders: list[Order], advance: Callable[[Batch], None]
     ) -> None:
-        job = batch_job(orders, compiled.program.plan.width)
+        plan = compiled.program.plan
+        job = batch_job(orders, plan)
         batch, count = Batch(compiled.program, job), trial_count(orders)
         with self._changed:
             self._in_flight[batch] = count
@@ -174,7 +201,8 @@ class Scheduler:
                 advance(batch)
                 if batch.running:
                     return
-                rows = read_rows(orders, batch.fetch(), seconds(), compiled.seconds_per_trial)
+                batch.conclude()
+                rows = read_rows(orders, plan, batch.fetch(), seconds(), compiled.seconds_per_trial)
             self._finished.append(rows)
         finally:
             with self._changed:
@@ -189,9 +217,11 @@ class Scheduler:
     def _run_on_host(self, order: Order) -> None:
         """On the caller's thread, since host code may not be thread-safe."""
         work = order.work
-        program = HostProgram(work.plan, work.job, HostFunctions(work.cell.problem))
-        for batch in cut([order], 1):
-            self._attempt(_Compiled(program, 0.0, 0), batch, self._advance_and_poll)
+        host = HostFunctions(work.cell.problem, work.job.setup.task)
+        with host_precision():
+            program = HostProgram(work.plan, work.job, host)
+            for batch in cut([order], 1):
+                self._attempt(_Compiled(program, 0.0, 0), batch, self._advance_and_poll)
 
     def _advance_and_poll(self, batch: Batch) -> None:
         while batch.running:

@@ -1,29 +1,35 @@
 """A cell in the form that compiled code takes."""
 
+import contextlib
 import hashlib
+from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import jax
 import numpy as np
 
 from jaxswarm.core.algorithm import Algorithm
+from jaxswarm.core.arrays import as_numpy, is_key
 from jaxswarm.core.budget import make_budget
-from jaxswarm.core.problem import Definition, Problem, Task
+from jaxswarm.core.problem import Definition, Problem
 from jaxswarm.core.random import key_words
 from jaxswarm.core.space.layout import Layout
-from jaxswarm.core.state import Setup, make_setup
-from jaxswarm.problems.suite import Suite
+from jaxswarm.core.state import Setup
+from jaxswarm.core.task import Task
 from jaxswarm.run.engine import memory
+from jaxswarm.run.engine.job import Job, Plan, make_job
+from jaxswarm.run.engine.lanes import widest_batch, with_lanes
 from jaxswarm.run.engine.program import program_key
-from jaxswarm.run.engine.trial import Job, Plan, make_job
+from jaxswarm.run.host.precision import host_precision
+from jaxswarm.run.host.program import host_plan
+from jaxswarm.run.narrow_numbers import check_count_fits
+from jaxswarm.run.setup import bare_setup, make_setup
 from jaxswarm.study.grid.cell import Cell
 
 # Larger data is shared by a batch, not copied into each lane.
 _MAX_LANE_ARGS_BYTES = 256 * 1024
-# A short cell is padded to the full width, so an accelerator's widest batch would be wasteful.
-_MAX_LANES = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +38,12 @@ class Work:
 
     Attributes:
         cell: The cell as it was given.
-        plan: Its static choices. They depend on the cell and the devices, and on nothing else.
+        plan: Its static choices. They depend on the request and the devices, not on a folder.
         job: Its inputs, without lanes.
         program_key: Equal for cells that share a compiled program.
         batch_key: Equal for cells whose trials can run side by side.
         content_key: Equal for cells whose trials are the same.
+        error: What tracing the problem raised. It fails this cell, and the others run.
     """
 
     cell: Cell
@@ -45,66 +52,98 @@ class Work:
     program_key: Any
     batch_key: Any
     content_key: Any
+    error: Exception | None = None
 
 
-def _is_key(leaf: Any) -> bool:
-    return jax.dtypes.issubdtype(leaf.dtype, jax.dtypes.prng_key)
+def precision_of(problem: Problem) -> contextlib.AbstractContextManager[None]:
+    return host_precision() if problem.host else contextlib.nullcontext()
 
 
 def _exact_digest(tree: Any) -> bytes:
     hashed = hashlib.sha256()
     for leaf in jax.tree.leaves(tree):
-        hashed.update(np.asarray(jax.random.key_data(leaf) if _is_key(leaf) else leaf).tobytes())
+        hashed.update(as_numpy(leaf).tobytes())
     return hashed.digest()
 
 
-def _plan(cell: Cell, job: Job, history_size: int, lanes: int | None) -> Plan:
-    devices = memory.local_devices()
-    widest = memory.widest_batch(job.setup, devices[0])
-    if cell.problem.host:
-        # Padding would cost real evaluations, and each finished trial can be saved.
-        return Plan(1, history_size)
-    if isinstance(cell.problem.fun, Suite):
-        # Its cells share no batch, so the width should divide their trials.
-        lanes = lanes or memory.even_lanes(cell.trials, min(widest, _MAX_LANES), len(devices))
-        return Plan(lanes, history_size, devices=devices)
-    args = jax.tree.leaves(job.setup.task.args)
-    small = not any(map(_is_key, args)) and sum(a.nbytes for a in args) <= _MAX_LANE_ARGS_BYTES
-    varied = frozenset({"algorithm", "seed", "args"} if small else {"algorithm", "seed"})
-    return Plan(lanes or min(widest, _MAX_LANES), history_size, varied=varied, devices=devices)
+def _varied(cell: Cell, task: Task) -> frozenset[str]:
+    """The inputs in which the lanes of one batch may differ."""
+    if cell.problem.host or getattr(cell.problem.fun, "switches", False):
+        return frozenset()
+    args = jax.tree.leaves(task.args)
+    small = not any(map(is_key, args)) and sum(a.nbytes for a in args) <= _MAX_LANE_ARGS_BYTES
+    return frozenset({"algorithm", "seed", "args"} if small else {"algorithm", "seed"})
 
 
 def check_dimension_fits(algorithm: Algorithm, dim: int) -> None:
     """Refuse a dimension before a problem's own arrays, which may not fit either, are made."""
     definition = Definition(Layout(jax.tree.structure(0), ((dim,),)))
     setup = Setup(algorithm, Task(None, None, None, (), definition), make_budget(dim, 1), None)
-    memory.widest_batch(setup, memory.local_devices()[0])
+    widest_batch(setup, memory.local_devices()[0])
 
 
-def prepare(cells: Iterable[Cell], history_size: int, lanes: int | None = None) -> list[Work]:
-    """Check each cell's budget, seed and memory, without compiling."""
-    # A problem's data may be large, so all cells of a grid share one copy and one hash.
-    tasks: dict[Problem, tuple[Task, bytes]] = {}
-    works = []
-    for cell in cells:
-        if not isinstance(cell, Cell):
-            raise TypeError(f"expected a Cell, got {cell!r:.80}")
+class _Tasks:
+    """A problem's data may be large, so its cells share one trace, one copy and one hash."""
+
+    def __init__(self) -> None:
+        self._known: dict[Any, tuple[Task, bytes, Exception | None]] = {}
+
+    def setup(self, cell: Cell) -> tuple[Setup, bytes, Exception | None]:
         problem, sign = cell.problem, cell.problem._definition.sign
         budget = make_budget(problem.dim, sign, cell.max_evals, cell.max_iters, cell.target)
-        setup = make_setup(cell.algorithm, problem, budget)
-        if problem not in tasks:
-            tasks[problem] = setup.task, _exact_digest(setup.task.args)
-        task, args = tasks[problem]
-        job = make_job(setup._replace(task=task), np.asarray(key_words(cell.seed)), [0])
-        plan = _plan(cell, job, history_size, lanes)
-        program = program_key(plan, job), problem if problem.host else None
-        shared = _exact_digest((budget, job.horizon, task.lower, task.upper, task.integer))
-        inputs = {
-            "args": args,
-            "algorithm": _exact_digest(setup.algorithm),
-            "seed": _exact_digest(job.seed),
-        }
-        batch = program, shared, *(inputs[name] for name in inputs if name not in plan.varied)
-        content = batch, *inputs.values()
-        works.append(Work(cell, plan, job, program, batch, content))
-    return works
+        bare = bare_setup(cell.algorithm, problem, budget)
+        if cell.target is None:
+            check_count_fits(bare)
+        by_algorithm = problem.vectorized or problem.host or problem._start is not None
+        key = problem, by_algorithm and jax.tree.structure(bare.algorithm)
+        if key not in self._known:
+            try:
+                task = make_setup(cell.algorithm, problem, budget).task
+                self._known[key] = task, _exact_digest(task.args), None
+            except Exception as error:
+                self._known[key] = bare.task, b"", error
+        task, args, failure = self._known[key]
+        return bare._replace(task=task), args, failure
+
+
+def _unplanned(cell: Cell, tasks: _Tasks, history_size: int) -> Work:
+    """Its plan has no lanes yet."""
+    if not isinstance(cell, Cell):
+        raise TypeError(f"expected a Cell, got {cell!r:.80}")
+    with precision_of(cell.problem):
+        setup, args, error = tasks.setup(cell)
+        job, task = make_job(setup, np.asarray(key_words(cell.seed)), [0]), setup.task
+    plan = Plan(1, history_size, varied=_varied(cell, task))
+    program = program_key(plan, job), cell.problem if cell.problem.host or error else None
+    shared = _exact_digest((setup.budget, job.horizon, task.box, task.start, task.scale))
+    inputs = {
+        "args": args,
+        "algorithm": _exact_digest(setup.algorithm),
+        "seed": _exact_digest(job.seed),
+    }
+    batch = program, shared, *(inputs[name] for name in inputs if name not in plan.varied)
+    return Work(cell, plan, job, program, batch, (batch, *inputs.values()), error)
+
+
+def prepare(
+    cells: Iterable[Cell], history_size: int, lanes: int | None = None, devices: Any = None
+) -> list[Work]:
+    """Check each cell's budget, seed and memory, and size its batches, without compiling."""
+    tasks, devices = _Tasks(), devices or memory.local_devices()
+    works = [_unplanned(cell, tasks, history_size) for cell in cells]
+    trials: dict[Any, int] = {}
+    for work in works:
+        trials[work.content_key] = max(work.cell.trials, trials.get(work.content_key, 0))
+    together: Counter[Any] = Counter()
+    for content, count in trials.items():
+        together[content[0]] += count
+
+    def planned(work: Work) -> Work:
+        plan = with_lanes(work.plan, work.job.setup, together[work.batch_key], devices, stored=True)
+        plan = replace(plan, lanes=lanes or plan.lanes)
+        if work.cell.problem.host:
+            # Padding would cost real evaluations, and each finished trial can be saved.
+            plan = host_plan(work.plan, 1)
+        return replace(work, plan=plan, program_key=(work.program_key, plan))
+
+    return list(map(planned, works))

@@ -103,19 +103,27 @@ def _build(entry: _Entry, dims: list[Any], moves: list[tuple[Any, Any]]) -> Iter
 
 
 def instances(
-    problems: Any, dims: Any, shifts: Any, rotations: Any, check_dim: Callable[[int], None]
+    problems: Any,
+    dims: Any,
+    shifts: Any,
+    rotations: Any,
+    check_dim: Callable[[int], None],
+    check_count: Callable[[int], None],
 ) -> list[Instance]:
     """A problem that has one dimension, or cannot be moved, stays so if another entry can vary."""
     entries = [entry for given in as_list("problems", problems) for entry in _read(given)]
     dims = None if dims is None else _read_dims(dims)
-    moves = list(itertools.product(as_list("shifts", shifts), as_list("rotations", rotations)))
-    moved = any(not (move is None or move is False) for pair in moves for move in pair)
+    shifts, rotations = as_list("shifts", shifts), as_list("rotations", rotations)
+    moved = any(not (move is None or move is False) for move in (*shifts, *rotations))
     if moved and not any(entry.movable for entry in entries):
         raise ValueError(
             f"{entries[0].name} cannot be shifted or rotated; only unconstrained benchmarks can, "
             "outside the CEC suites"
         )
     scalable = any(entry.fixed_dim is None for entry in entries)
+    placings = {True: len(shifts) * len(rotations), False: 1}
+    check_count(sum(len(_dims(e, dims, scalable)) * placings[e.movable] for e in entries))
+    moves = list(itertools.product(shifts, rotations))
     unique: dict[tuple[Any, ...], Instance] = {}
     for entry in entries:
         own_moves = moves if entry.movable else [(None, None)]

@@ -7,7 +7,7 @@ from typing import Any
 import jax
 
 from jaxswarm.core.checks import unknown_name, whole_number
-from jaxswarm.study.grid.algorithm_axis import contenders
+from jaxswarm.study.grid.algorithm_axis import MAX_CELLS, contenders
 from jaxswarm.study.grid.prepared_cell import check_dimension_fits
 from jaxswarm.study.grid.problem_axis import instances
 
@@ -72,7 +72,14 @@ class Study:
                 largest = max(rivals, key=lambda rival: rival.algorithm.working_set(dim))
                 check_dimension_fits(largest.algorithm, dim)
 
-            problems = instances(self.problems, self.dims, self.shifts, self.rotations, check_dim)
+            def check_count(problems: int) -> None:
+                if (count := problems * len(rivals)) > MAX_CELLS:
+                    raise ValueError(
+                        f"the study has {count:,} cells and the most is {MAX_CELLS:,}; split it"
+                    )
+
+            axes = self.problems, self.dims, self.shifts, self.rotations
+            problems = instances(*axes, check_dim, check_count)
         vars(self).update(_contenders=rivals, _instances=problems)
 
 

@@ -97,6 +97,10 @@ class Collector:
             point = {"trial": rank[2], "best": float(rows.best[row]), "violation": rank[0]}
             self._best[index] = rank, point | {"x": rows.x[row].astype(np.float64)}
 
+    def best_point(self, index: int) -> dict[str, Any] | None:
+        """The `x`, `best` and `violation` of a cell's best trial so far."""
+        return self._best[index][1] if index in self._best else None
+
     def _labels(self) -> pd.DataFrame:
         labels = pd.DataFrame([entry.labels for entry in self._cells])
         for name in labels:

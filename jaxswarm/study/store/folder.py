@@ -18,11 +18,11 @@ from jaxswarm.run.storage.archive import read_archive, write_archive
 from jaxswarm.study.results import Results
 from jaxswarm.study.store.collector import Collector
 from jaxswarm.study.store.csv_text import write_csv
-from jaxswarm.study.store.manifest import Entry, Manifest
+from jaxswarm.study.store.manifest import Entry, Manifest, upgraded
 from jaxswarm.study.store.rows import Rows, from_arrays, to_arrays
 
 FORMAT = "jaxswarm results"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "study.json"
 _CHUNKS = "chunks"
 _TRIALS = "trials.csv"
@@ -100,6 +100,7 @@ class Store:
             is_ours, version = stored["format"] == FORMAT, int(stored["version"])
             if is_ours and version <= FORMAT_VERSION:
                 cells = [_record(Entry, entry) for entry in stored["cells"]]
+                cells = list(map(upgraded, cells)) if version == 1 else cells
                 return _record(Manifest, stored | {"cells": cells})
         except (ValueError, KeyError, TypeError, AttributeError):
             is_ours = False

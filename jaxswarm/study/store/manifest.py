@@ -8,9 +8,11 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from jaxswarm.run.storage.describe import first_difference
+from jaxswarm.run.storage.recognition import difference
+from jaxswarm.run.storage.upgrades import upgraded_algorithm
 from jaxswarm.study.grid.prepared_cell import Work
 from jaxswarm.study.labels import cell_label
-from jaxswarm.study.store.cell_identity import difference, is_built_in
+from jaxswarm.study.store.cell_identity import REPORTS, is_built_in
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Entry:
 
     Attributes:
         series: The number that marks its trials in the chunks. Identical cells share it.
+        formerly: The labels that it had before its algorithm's name came to mean another method.
     """
 
     series: int
@@ -28,6 +31,7 @@ class Entry:
     maximize: bool
     provenance: str
     definition: dict[str, Any]
+    formerly: dict[str, Any] | None = None
 
     @property
     def title(self) -> str:
@@ -85,6 +89,19 @@ def make_entry(work: Work, definition: dict[str, Any]) -> Entry:
     )
 
 
+def upgraded(entry: Entry) -> Entry:
+    """A cell of format version 1. If its method has changed since, its setting says which it was."""
+    algorithm, added = upgraded_algorithm(entry.definition["algorithm"])
+    definition = entry.definition | {"algorithm": algorithm}
+    if definition["problem"]["noisy"] and algorithm["name"] == "cmaes":
+        definition[REPORTS] = added[REPORTS] = "best"
+    if not added:
+        return entry
+    parts = [entry.labels["setting"], *(f"{name}={value}" for name, value in added.items())]
+    labels = entry.labels | {"setting": ", ".join(filter(None, parts))}
+    return replace(entry, labels=labels, definition=definition, formerly=entry.labels)
+
+
 def _check_same_study(stored: Manifest, request: Manifest) -> None:
     def terms(manifest: Manifest) -> dict[str, Any]:
         return {"kind": manifest.kind, "precision": manifest.precision, **manifest.settings}
@@ -113,6 +130,16 @@ def _match(stored: Sequence[Entry], request: Manifest, relabel: bool) -> dict[in
         if same is not None:
             matches[index] = same
             places.remove(same)
+    for place, old in enumerate(stored):
+        for index, entry in enumerate(request.cells if old.formerly else ()):
+            if _text(entry.labels) != _text(old.formerly) or place in matches.values():
+                continue
+            method = {key: old.definition.get(key) for key in ("algorithm", REPORTS)}
+            if found := difference(old.definition, entry.definition | method, request.precision):
+                raise DifferentStudyError(f"for {entry.title}, {found}")
+            if index not in matches and not change(place, entry):
+                matches[index] = place
+                unclaimed[_text(old.labels)].remove(place)
     spare = {_text(stored[at].definition): at for places in unclaimed.values() for at in places}
     for index, entry in enumerate(request.cells):
         eligible = relabel and index not in matches and is_built_in(entry.definition)
@@ -134,7 +161,10 @@ def _numbered(
     taken, entries = {entry.series for entry in stored}, []
     for index, (entry, work) in enumerate(zip(request.cells, works, strict=True)):
         if index in matches:
-            series = stored[matches[index]].series
+            old = stored[matches[index]]
+            series = old.series
+            if old.formerly and _text(entry.labels) in (_text(old.formerly), _text(old.labels)):
+                entry = replace(entry, labels=old.labels, formerly=old.formerly)
         else:
             series = by_content.get(work.content_key, by_definition.get(_text(entry.definition), 0))
         if not series:
@@ -170,7 +200,7 @@ def join(
     _check_same_study(stored, request)
     matches = _match(kept, request, relabel=not accumulate)
     entries = _numbered(request, works, kept, matches)
-    named = {_text(entry.labels) for entry in stored.cells}
+    named = {_text(labels) for entry in stored.cells for labels in (entry.labels, entry.formerly)}
     shared = (entry.series in started or _text(entry.labels) in named for entry in entries)
     if not accumulate and not any(shared):
         raise DifferentStudyError(f"it has {kept[0].title} and none of the cells asked for now")

@@ -2,21 +2,32 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxswarm.algorithms import as_algorithm
 from jaxswarm.core.algorithm import Algorithm
-from jaxswarm.core.budget import make_budget
+from jaxswarm.core.arrays import is_staging, is_traced
+from jaxswarm.core.budget import closing_iteration, make_budget
 from jaxswarm.core.objective import Measured
 from jaxswarm.core.problem import Problem, check_problem
 from jaxswarm.core.random import key_words
-from jaxswarm.core.state import make_setup
-from jaxswarm.run.engine import memory
-from jaxswarm.run.engine.trial import Plan, make_job, map_lanes, read_result, without_swarm
+from jaxswarm.run.engine import lanes, memory, trial
+from jaxswarm.run.engine.job import Plan, make_job
+from jaxswarm.run.engine.readout import presented, read_result
 from jaxswarm.run.host.functions import HostFunctions
-from jaxswarm.run.host.replay import Replay, start_attempt, step_attempt
+from jaxswarm.run.host.precision import host_precision, users_x64
+from jaxswarm.run.host.program import Once, Steps, host_plan
+from jaxswarm.run.host.replay import Attempt, Replay
 from jaxswarm.run.result import Result
+from jaxswarm.run.setup import bare_setup, on_host
+
+
+def _check_is_eager(*values: Any) -> None:
+    if is_traced(values) or is_staging():
+        raise TypeError(
+            "AskTell keeps its state in Python, so it cannot be used under jit, vmap or scan; "
+            "use the pure functions of jaxswarm.ask_tell"
+        )
 
 
 class AskTell:
@@ -25,6 +36,7 @@ class AskTell:
     The arguments are those of `minimize`, and so are the points that it visits. The problem's
     `fun` is never called and may be None; its constraints, if any, are. A batch has as many points
     as the algorithm can use before it needs their values, which for some algorithms is one.
+    It works in float64. Inside JAX code, use `ask_tell`.
 
     Example:
         >>> import numpy as np, jaxswarm as js
@@ -50,23 +62,37 @@ class AskTell:
         stall_tol: float = 0.0,
     ) -> None:
         check_problem(problem, needs_fun=False)
+        _check_is_eager(problem, algorithm, seed, x0)
         self._layout, sign = problem._definition.layout, problem._definition.sign
-        limits = (max_evals, max_iters, target, stall_iters, stall_tol)
-        budget = make_budget(problem.dim, sign, *limits)
-        setup = make_setup(as_algorithm(algorithm), problem, budget, x0, on_host=True)
-        memory.widest_batch(setup, memory.local_devices()[0])
-        self._job, self._plan = make_job(setup, key_words(seed), [0]), Plan(lanes=1)
-        self._host, self._replay = HostFunctions(problem), Replay(setup, lanes=1)
-        self._asked: tuple[np.ndarray, np.ndarray] | None = None
-        self._replay.begin(start_attempt(self._plan, self._job))
-        self._find_next_batch()
+        with host_precision():
+            budget = make_budget(
+                problem.dim, sign, max_evals, max_iters, target, stall_iters, stall_tol
+            )
+            setup = on_host(bare_setup(as_algorithm(algorithm), problem, budget, x0), problem)
+            lanes.widest_batch(setup, memory.host_device())
+            self._job = job = make_job(setup, key_words(seed), [0])
+            self._host, self._replay = HostFunctions(problem, setup.task), Replay(setup, lanes=1)
+            self._asked: Measured | None = None
+            closes = trial.may_stall(job) and trial.closing_iterations(job) > 0
+            self._stages = ["search", *["polish"] * closes, *["estimate"] * setup.believes]
+            self._replay.begin(Once(trial.start, host_plan(Plan(1), 1), job))
+            self._find_next_batch()
+
+    def _attempt(self, stage: str, carry: trial.Carry) -> Attempt:
+        plan, job = host_plan(Plan(1), 1), self._job
+        if stage == "search":
+            return Steps(plan, job, carry, int(job.setup.budget.max_iters))
+        if stage == "estimate":
+            return Once(trial.estimate, plan, job, carry)
+        until = closing_iteration() + trial.closing_iterations(job)
+        return Steps(plan, *trial.reopened(job, trial.map_lanes(np.array, carry)), until)
 
     def _find_next_batch(self) -> None:
         replay = self._replay
-        self._pending = replay.request()[0]
-        while not len(self._pending) and np.asarray(replay.outcome.running)[0]:
-            replay.begin(step_attempt(self._plan, self._job, replay.outcome))
-            self._pending = replay.request()[0]
+        self._pending, _, self._exact = replay.request()
+        while not len(self._pending) and self._stages:
+            replay.begin(self._attempt(self._stages.pop(0), replay.outcome()))
+            self._pending, _, self._exact = replay.request()
 
     @property
     def done(self) -> bool:
@@ -75,11 +101,12 @@ class AskTell:
 
     def ask(self) -> Any:
         """The points to evaluate, along a leading axis. Until `tell`, it returns the same ones."""
+        _check_is_eager()
         if self.done:
             raise RuntimeError("the run has ended; check `done` before asking, and read `result`")
         if self._asked is None:
-            self._asked = self._host.prepare(self._pending)
-        return self._layout.unravel(self._asked[0].astype(np.float64))
+            self._asked = self._host.prepare(self._pending, self._exact)
+        return self._layout.present(self._asked.x.astype(np.float64))
 
     def tell(self, values: Any, violation: Any = None) -> None:
         """Give the objective at the asked points, in order; NaN where an evaluation failed.
@@ -87,25 +114,28 @@ class AskTell:
         `violation` adds constraints that were measured with the values: one number per point,
         0 or less where it is feasible.
         """
+        _check_is_eager(values, violation)
         if self._asked is None:
             raise RuntimeError("there are no points to tell about; call ask() first")
-        x, known_violation = self._asked
+        x, _, known_violation, excess = self._asked
         values = _one_per_point("values", values, len(x))
         if violation is not None:
             told = _one_per_point("violation", violation, len(x))
             known_violation = known_violation + np.where(
                 np.isnan(told), np.inf, np.maximum(told, 0)
             )
-        self._replay.supply(Measured(x, values, known_violation))
+        self._replay.supply(Measured(x, values, known_violation, excess))
         self._asked = None
-        self._find_next_batch()
+        with host_precision():
+            self._find_next_batch()
 
     @property
     def result(self) -> Result:
         """The result so far, counting every value that was told."""
-        carry = map_lanes(np.array, without_swarm(self._replay.outcome))
-        lanes = read_result(self._job, carry._replace(running=np.array([not self.done])))
-        return jax.device_put(jax.tree.map(lambda lane: lane[0], lanes))
+        with host_precision():
+            carry = trial.map_lanes(np.array, trial.without_swarm(self._replay.so_far()))
+            lane = read_result(self._job, carry._replace(running=np.array([not self.done])))
+            return presented(lane, self._layout, single=True, as_jax=users_x64())
 
 
 def _one_per_point(name: str, given: Any, count: int) -> np.ndarray:

@@ -1,0 +1,99 @@
+"""OpenAI's evolution strategy."""
+
+import math
+from dataclasses import field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.algorithms.operators.selection import mid_ranks
+from jaxswarm.algorithms.strategies.gaussian import Diagonal, GaussianStrategy
+from jaxswarm.core.algorithm import Coefficient, Provenance, Ranges
+from jaxswarm.core.checks import check_optimizer
+from jaxswarm.core.search import Search
+from jaxswarm.core.trig import cos_turns
+
+if TYPE_CHECKING:
+    import optax
+
+
+class OpenES(GaussianStrategy):
+    """OpenAI's evolution strategy: a gradient from mirrored draws and centred ranks::
+
+        x = m + s*z and m - s*z,  s = sigma*scale
+        u = rank/(N - 1) - 1/2, the best first; ties share
+        g = sum(u*z)/(N*s), with each member's own sign of z
+        m = m + the optimizer's update for g
+
+    Without an optimizer it takes Adam's steps, of `learning_rate` times the scale at first, which
+    fall to 0 along a cosine by the end of the budget. There is no weight decay, unless the
+    optimizer has it. Time and memory are linear in the number of variables.
+
+    Salimans, Ho, Chen, Sidor and Sutskever, arXiv:1703.03864, in its commonly restated form.
+
+    Attributes:
+        shared_noise: Which members get the same key of a noisy objective: a "pair", the whole
+            "population", or "none".
+        sigma: The deviation, in units of `search.scale`.
+        learning_rate: Adam's first step, in the same units. It is unused with an `optimizer`.
+        optimizer: Any optax optimizer. It sees x in the problem's own shape and units.
+
+    Example:
+        >>> import jaxswarm as js
+        >>> result = js.minimize(js.benchmark("sphere", dim=5, shift=1), "open_es", max_iters=300)
+        >>> bool(result.fun < 100)
+        True
+    """
+
+    name = "open_es"
+    provenance = Provenance.SECONDARY
+    ranges: ClassVar[Ranges] = {"sigma": (0, math.inf), "learning_rate": (0, math.inf)}
+
+    sigma: Coefficient = 1.0
+    learning_rate: Coefficient = 0.5
+    optimizer: "optax.GradientTransformation | None" = field(default=None)
+
+    def __post_init__(self) -> None:
+        check_optimizer(self.optimizer)
+        super().__post_init__()
+
+    def _first_deviation(self, mean: Array) -> Array:
+        return jnp.ones((), mean.dtype)
+
+    def _first_optimizer(self, mean: Array, search: Search) -> Any:
+        if self.optimizer is None:
+            return _adam().init(mean)
+        return self.optimizer.init(search._task.definition.layout.split(mean))
+
+    def _sigma(self, gaussian: Diagonal, search: Search) -> Array:
+        return self.sigma * gaussian.deviation
+
+    def _weights(self, cost: Array) -> tuple[Array, Array | None]:
+        return (mid_ranks(cost) / (len(cost) - 1) - 0.5) / len(cost), None
+
+    def _update(self, gaussian: Diagonal, shift: Array, spread: Any, search: Search) -> Diagonal:
+        sigma = self._sigma(gaussian, search) * search.scale
+        return self._descend(gaussian, shift / jnp.where(sigma > 0, sigma, jnp.inf), search)
+
+    def _descend(self, gaussian: Diagonal, slope: Array, search: Search) -> Diagonal:
+        if self.optimizer is None:
+            direction, state = _adam().update(slope * search.scale, gaussian.optimizer)
+            rate = self.learning_rate * (1 + cos_turns(search.progress / 2)) / 2
+            step = -rate * search.scale * direction
+        else:
+            layout = search._task.definition.layout
+            point = layout.split(gaussian.mean)
+            update, state = self.optimizer.update(layout.split(slope), gaussian.optimizer, point)
+            step = layout.ravel(update).astype(slope.dtype)
+        state = jax.tree.map(
+            lambda new, old: jnp.asarray(new, old.dtype), state, gaussian.optimizer
+        )
+        return gaussian._replace(mean=gaussian.mean + step, optimizer=state)
+
+
+def _adam() -> "optax.GradientTransformation":
+    import optax
+
+    return optax.scale_by_adam()

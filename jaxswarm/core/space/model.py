@@ -1,0 +1,121 @@
+"""A model as a solution: its floating-point arrays vary, and everything else passes through."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxswarm.core.arrays import array_module, as_numpy, is_traced
+from jaxswarm.core.space.layout import Layout, as_array_tree, is_number_list
+
+
+class ByValue:
+    """Any Python value as a static part of a pytree: by content if it can be, else by identity."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+        self._key: Any = type(value), value
+        if isinstance(value, np.ndarray | jax.Array) and not is_traced(value):
+            array = as_numpy(value)
+            self._key = array.dtype, array.shape, array.tobytes()
+        try:
+            hash(self._key)
+        except TypeError:
+            self._key = id(value)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, ByValue) and bool(self._key == other._key)
+
+
+def _is_list_of_numbers(node: Any) -> bool:
+    return is_number_list(node) and len(node) > 0
+
+
+def _varies(node: Any, in_module: bool = False) -> list[bool]:
+    """For each leaf, whether it is a variable. A module's Python numbers are its settings."""
+    if hasattr(node, "dtype") and hasattr(node, "shape"):
+        return [bool(jnp.issubdtype(node.dtype, jnp.floating))]
+    if _is_list_of_numbers(node) and not in_module:
+        return [True]
+    children, structure = jax.tree.flatten(node, is_leaf=lambda child: child is not node)
+    if structure.num_nodes == structure.num_leaves:
+        return [isinstance(node, int | float) and not isinstance(node, bool) and not in_module]
+    return [flag for child in children for flag in _varies(child, in_module or callable(node))]
+
+
+def _with_arrays(node: Any) -> Any:
+    """Lists of numbers become arrays, except within a module."""
+
+    def convert(leaf: Any) -> Any:
+        return np.asarray(leaf, float) if _is_list_of_numbers(leaf) else leaf
+
+    return jax.tree.map(convert, node, is_leaf=lambda n: callable(n) or _is_list_of_numbers(n))
+
+
+@dataclass(frozen=True)
+class ModelLayout(Layout):
+    """The variables are the model with None in place of each leaf that is held.
+
+    Attributes:
+        model: The model's own structure.
+        held: For each of its leaves, the leaf itself, or None for a variable.
+        dtypes: For each variable, the dtype that the objective expects, or None for any.
+    """
+
+    model: Any = field(repr=False)
+    held: tuple[ByValue | None, ...] = field(repr=False)
+    dtypes: tuple[Any, ...]
+
+    @classmethod
+    def of_model(cls, model: Any, keep_dtypes: bool) -> "ModelLayout":
+        model = _with_arrays(model)
+        leaves, structure = jax.tree.flatten(model)
+        flags = _varies(model)
+        if not any(flags):
+            raise ValueError(
+                "the start has no floating-point array to vary; convert integer arrays with "
+                "astype(float), or use Problem.over for whole numbers"
+            )
+        pairs = list(zip(leaves, flags, strict=True))
+        variables = structure.unflatten([leaf if varies else None for leaf, varies in pairs])
+        own = jax.tree.leaves(variables)
+        narrow = [keep_dtypes and getattr(leaf, "itemsize", 8) < 8 for leaf in own]
+        return cls(
+            jax.tree.structure(variables),
+            tuple(np.shape(leaf) for leaf in own),
+            structure,
+            tuple(None if varies else ByValue(leaf) for leaf, varies in pairs),
+            tuple(leaf.dtype if kept else None for leaf, kept in zip(own, narrow, strict=True)),
+        )
+
+    def unravel(self, flat: Any) -> Any:
+        variables = iter(zip(jax.tree.leaves(self.split(flat)), self.dtypes, strict=True))
+
+        def leaf(held: ByValue | None) -> Any:
+            if held is None:
+                values, dtype = next(variables)
+                return values if dtype is None else values.astype(dtype)
+            if flat.ndim == 1 or not hasattr(held.value, "shape"):
+                return held.value
+            xp = jnp if isinstance(held.value, jax.Array) else array_module(flat)
+            return xp.broadcast_to(held.value, flat.shape[:-1] + held.value.shape)
+
+        return self.model.unflatten(map(leaf, self.held))
+
+    def encode(self, solution: Any) -> Any:
+        """It also takes a scale or a bound: one number, or a tree with None for what is held."""
+        solution = _with_arrays(solution)
+        leaves, structure = jax.tree.flatten(solution)
+        if structure == self.model:
+            leaves = [leaf for leaf, held in zip(leaves, self.held, strict=True) if held is None]
+        elif structure != self.structure:
+            return solution
+        return self.structure.unflatten(as_array_tree("a variable", leaf) for leaf in leaves)
+
+    def resolution(self) -> float:
+        return max((float(jnp.finfo(d).eps) for d in self.dtypes if d is not None), default=0.0)

@@ -1,0 +1,256 @@
+"""Named, typed variables, and how each is read from the coordinates that algorithms move."""
+
+import math
+import numbers
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, ClassVar
+
+import jax
+import numpy as np
+
+from jaxswarm.core.arrays import array_module, int_dtype, is_traced
+from jaxswarm.core.checks import whole_number
+from jaxswarm.core.space.layout import Layout
+from jaxswarm.core.space.model import ByValue
+
+
+class Variable:
+    """A variable's coordinates: their shape, their bounds and whether they are whole."""
+
+    _is_whole: ClassVar[bool] = False
+
+    def _shape(self) -> tuple[int, ...]:
+        return ()
+
+    def _bounds(self) -> tuple[float, float]:
+        raise NotImplementedError
+
+    def _decode(self, x: Any) -> Any:
+        raise NotImplementedError
+
+    def _present(self, x: np.ndarray) -> Any:
+        value = self._decode(x)
+        return value.item() if value.ndim == 0 else value
+
+    def _encode(self, value: Any) -> Any:
+        return value
+
+    def _for_tracing(self, value: Any) -> Any:
+        return array_module(value).asarray(value)
+
+
+def _check_range(variable: "Real | Integer") -> None:
+    for side in (variable.lower, variable.upper):
+        if not isinstance(side, numbers.Real) or not math.isfinite(side):
+            raise ValueError(f"the bounds of {variable} must be finite numbers")
+    if variable.lower > variable.upper:
+        raise ValueError(f"the lower bound of {variable} is above the upper; swap them")
+
+
+def _whole(x: Any) -> Any:
+    return x.astype(int_dtype() if is_traced(x) else np.int64)
+
+
+@dataclass(frozen=True)
+class Real(Variable):
+    """A real number from `lower` to `upper`. With `log`, each decade is searched alike."""
+
+    lower: float
+    upper: float
+    _: KW_ONLY
+    log: bool = False
+
+    def __post_init__(self) -> None:
+        _check_range(self)
+        if self.log and self.lower <= 0:
+            raise ValueError(f"{self} needs a lower bound above 0 for a log scale")
+
+    def _bounds(self) -> tuple[float, float]:
+        scale = math.log if self.log else float
+        return scale(self.lower), scale(self.upper)
+
+    def _decode(self, x: Any) -> Any:
+        if not self.log:
+            return x
+        xp, (low, high) = array_module(x), np.array([self.lower, self.upper], x.dtype)
+        # Neither exp nor the bounds' own rounding may carry a value outside.
+        low = np.nextafter(low, high) if float(low) < self.lower else low
+        high = np.nextafter(high, low) if float(high) > self.upper else high
+        value = xp.exp(x)
+        return xp.where(value < low, low, xp.where(value > high, high, value))
+
+    def _encode(self, value: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return array_module(value).log(value) if self.log else value
+
+
+@dataclass(frozen=True)
+class Integer(Variable):
+    """A whole number from `lower` to `upper`, both included, each as likely as another."""
+
+    _is_whole = True
+
+    lower: int
+    upper: int
+
+    def __post_init__(self) -> None:
+        _check_range(self)
+        if self.lower % 1 or self.upper % 1:
+            raise ValueError(f"the bounds of {self} must be whole numbers")
+
+    def _bounds(self) -> tuple[float, float]:
+        return self.lower, self.upper
+
+    def _decode(self, x: Any) -> Any:
+        return _whole(x)
+
+
+def _as_table(options: Sequence[Any]) -> np.ndarray | None:
+    """The options as one array, if they are numbers or arrays of one shape."""
+    if not all(
+        isinstance(o, numbers.Number | np.ndarray | np.generic | jax.Array) for o in options
+    ):
+        return None
+    if len({np.shape(option) for option in options}) > 1:
+        return None
+    table = np.stack([np.asarray(option) for option in options])
+    return table if table.dtype.kind in "biufc" else None
+
+
+@dataclass(frozen=True)
+class Choice(Variable):
+    """One of `options`.
+
+    A traced objective gets the option itself if all are numbers or arrays of one shape, and
+    otherwise its index. Neighbours in the list are neighbours in the search.
+    """
+
+    _is_whole = True
+
+    options: Sequence[Any] = field(compare=False)
+    _keys: tuple[ByValue, ...] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        # A set has no order that would hold from one process to the next.
+        if isinstance(self.options, str | set | frozenset) or not hasattr(self.options, "__iter__"):
+            raise TypeError(f"Choice takes a list of options, got {self.options!r:.80}")
+        options = tuple(self.options)
+        if not options:
+            raise ValueError("Choice needs at least one option")
+        vars(self).update(options=options, _keys=tuple(map(ByValue, options)))
+
+    def _bounds(self) -> tuple[float, float]:
+        return 0, len(self.options) - 1
+
+    def _decode(self, x: Any) -> Any:
+        table = _as_table(self.options)
+        return _whole(x) if table is None else array_module(x).asarray(table)[_whole(x)]
+
+    def _present(self, x: np.ndarray) -> Any:
+        if x.ndim == 0:
+            return self.options[int(x)]
+        if _as_table(self.options) is not None:
+            return self._decode(x)
+        return np.fromiter(self.options, object)[_whole(x)]
+
+    def _index(self, value: Any) -> int | None:
+        for index, option in enumerate(self.options):
+            alike = np.array_equal(option, value) if hasattr(option, "shape") else option == value
+            if option is value or alike is True or alike is np.True_:
+                return index
+        return None
+
+    def _encode(self, value: Any) -> Any:
+        value = np.asarray(value)[()] if isinstance(value, jax.Array) else value
+        if (index := self._index(value)) is not None:
+            return index
+        if isinstance(value, list | tuple) or np.ndim(value) > 0:
+            return np.array([self._encode(each) for each in value])
+        raise ValueError(f"{value!r:.60} is not one of the options {self.options!r:.200}")
+
+    def _for_tracing(self, value: Any) -> Any:
+        if is_traced(value) or _as_table(self.options) is not None:
+            return value
+        index = self._index(value)
+        return value if index is None else index
+
+
+@dataclass(frozen=True)
+class Permutation(Variable):
+    """An order of 0, 1, ..., `size` - 1. Each item has a key in the search, and they are sorted."""
+
+    size: int
+
+    def __post_init__(self) -> None:
+        vars(self)["size"] = whole_number("the size of a Permutation", self.size, 1)
+
+    def _shape(self) -> tuple[int, ...]:
+        return (self.size,)
+
+    def _bounds(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def _decode(self, x: Any) -> Any:
+        return array_module(x).argsort(x, axis=-1, stable=True)
+
+    def _encode(self, value: Any) -> Any:
+        xp = array_module(value)
+        order = xp.asarray(value)
+        if xp is np and not (
+            order.shape[-1:] == (self.size,) and np.all(np.sort(order) == np.arange(self.size))
+        ):
+            raise ValueError(f"{value!r:.80} is not an order of 0 to {self.size - 1}")
+        return (xp.argsort(order, axis=-1) + 0.5) / self.size
+
+
+@dataclass(frozen=True)
+class TypedLayout(Layout):
+    """A dict with an entry for each variable."""
+
+    variables: tuple[tuple[str, Variable], ...]
+
+    @classmethod
+    def of_space(cls, space: Mapping[str, Variable]) -> "TypedLayout":
+        if not isinstance(space, Mapping) or not space:
+            raise TypeError(
+                f"the space must be a dict such as dict(rate=Real(0, 1)), got {space!r:.80}"
+            )
+        for name, variable in space.items():
+            if not isinstance(variable, Variable):
+                raise TypeError(
+                    f"{name} must be a Real, Integer, Choice or Permutation, got {variable!r:.80}"
+                )
+        plain = Layout.of({name: np.empty(each._shape()) for name, each in space.items()})
+        return cls(plain.structure, plain.shapes, tuple(space.items()))
+
+    @property
+    def is_smooth(self) -> bool:
+        return not any(isinstance(each, Permutation) for _, each in self.variables)
+
+    def box(self) -> tuple[Any, Any, Any]:
+        """The lower and upper bounds of the coordinates, and which are whole."""
+        lower, upper, whole = {}, {}, {}
+        for name, each in self.variables:
+            lower[name], upper[name] = (np.full(each._shape(), b, float) for b in each._bounds())
+            whole[name] = each._is_whole
+        return lower, upper, whole
+
+    def unravel(self, flat: Any) -> Any:
+        parts = self.split(flat)
+        return {name: each._decode(parts[name]) for name, each in self.variables}
+
+    def present(self, flat: Any) -> Any:
+        if is_traced(flat):
+            return self.unravel(flat)
+        parts = self.split(np.asarray(flat))
+        return {name: each._present(parts[name]) for name, each in self.variables}
+
+    def encode(self, solution: Any) -> Any:
+        names = [name for name, _ in self.variables]
+        if not isinstance(solution, Mapping) or set(solution) != set(names):
+            raise ValueError(f"expected a dict with the keys {names}, got {solution!r:.80}")
+        return {name: each._encode(solution[name]) for name, each in self.variables}
+
+    def for_tracing(self, solution: Any) -> Any:
+        return {name: each._for_tracing(solution[name]) for name, each in self.variables}

@@ -1,0 +1,145 @@
+"""Ask and tell as pure functions, for a user's own `jit`, `scan`, `vmap` or `shard_map`.
+
+Both run the algorithm's one `step`: `ask` keeps the points that it hands to the door, and `tell`
+answers with the user's values. The compiler drops what each does not need.
+"""
+
+import copy
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxswarm.algorithms import as_algorithm
+from jaxswarm.core.algorithm import Algorithm
+from jaxswarm.core.arrays import float_dtype
+from jaxswarm.core.budget import make_budget
+from jaxswarm.core.objective import Measured, prepare
+from jaxswarm.core.problem import Problem, check_problem
+from jaxswarm.core.random import key_words
+from jaxswarm.core.state import Setup, State, init_state, step_state, usual_promotion
+from jaxswarm.core.tape import Request
+from jaxswarm.core.task import warn_if_too_coarse
+from jaxswarm.run.narrow_numbers import warn_if_count_overflows
+from jaxswarm.run.setup import bare_setup, survey, traced
+
+
+def _round(setup: Setup, state: State, values: Array, first: bool) -> tuple[Array, State]:
+    """The points of the first population or of a step, and the state once they have `values`."""
+    asked = [jnp.broadcast_to(state._ledger.best_x, (len(values), len(state._ledger.best_x)))]
+
+    def source(request: Request, nested: bool) -> Measured:
+        prepared = prepare(setup.task, request.x, request.exact)
+        asked.append(jnp.concatenate([prepared.x, asked[0][len(request.x) :]]))
+        return prepared._replace(value=values[: len(request.x)])
+
+    if first:
+        told = init_state(setup, state._words, source=source)[0]
+    else:
+        told = step_state(setup, state, state._words, source=source)[0]
+    return asked[-1], replace(told, _words=state._words)
+
+
+@jax.jit
+def _init(setup: Setup, words: Array) -> State:
+    """A state that has evaluated nothing."""
+
+    def source(request: Request, nested: bool) -> Measured:
+        return prepare(setup.task, request.x, True)._replace(value=jnp.zeros(len(request.x)))
+
+    idle = setup._replace(budget=setup.budget._replace(max_evals=0 * setup.budget.max_evals))
+    return replace(init_state(idle, words, source=source)[0], _words=words)
+
+
+@partial(jax.jit, static_argnums=3)
+def _either_round(setup: Setup, state: State, values: Array, part: int) -> Any:
+    branches = [lambda first=first: _round(setup, state, values, first)[part] for first in (1, 0)]
+    with usual_promotion():
+        return lax.cond(state.nfev == 0, *branches)
+
+
+def _batch_size(setup: Setup, problem: Problem, name: str) -> int:
+    found = survey(setup, problem)
+    if found.nested or len(found.later) != 1 or len(found.first) != 1:
+        raise ValueError(
+            f"{name} evaluates several batches in a step, so it has no pure ask and tell; "
+            "give the problem its objective and use jaxswarm.bind"
+        )
+    return max(*found.first, *found.later)
+
+
+def ask_tell(
+    algorithm: Algorithm | str | None,
+    problem: Problem,
+    *,
+    max_iters: int | None = None,
+    max_evals: int | None = None,
+    target: float | None = None,
+    x0: Any = None,
+) -> tuple[Callable[[Any], State], Callable[[State], tuple[Any, State]], Callable[..., State]]:
+    """Return the pure functions `init(key)`, `ask(state)` and `tell(state, values)`.
+
+    `ask` gives `(points, state)`, the points shaped like `x` with a leading population axis.
+    `tell` takes a value for each, NaN where one failed. The first round is the first population.
+    The state is a pytree that holds its own key, and `state.x` is the point to use. The problem's
+    `fun` is never called and may be None; its constraints are traced. The limits are those of
+    `bind`. It serves the algorithms that evaluate one batch a step.
+
+    Example:
+        >>> import jax, jax.numpy as jnp, jaxswarm as js
+        >>> problem = js.Problem.around(None, {"w": jnp.zeros(3)}, scale=0.5)
+        >>> init, ask, tell = js.ask_tell("snes", problem, max_iters=200)
+        >>> def generation(state, _):
+        ...     points, state = ask(state)
+        ...     return tell(state, jnp.sum((points["w"] - 2) ** 2, axis=1)), None
+        >>> state, _ = jax.lax.scan(generation, init(jax.random.key(0)), length=200)
+        >>> state.x["w"].round(2).tolist()
+        [2.0, 2.0, 2.0]
+    """
+    if isinstance(algorithm, Problem):
+        raise TypeError("the order is ask_tell(algorithm, problem)")
+    check_problem(problem, needs_fun=False)
+    chosen, layout = as_algorithm(algorithm), problem._definition.layout
+    if problem.host and problem._definition.has_conditions:
+        raise ValueError("pure functions cannot call host constraints; use jaxswarm.AskTell")
+    budget = make_budget(problem.dim, problem._definition.sign, max_evals, max_iters, target)
+    setup = bare_setup(chosen, problem, budget, x0, one_batch=True)
+    size = _batch_size(setup, problem, chosen.name)
+    warn_if_too_coarse(problem)
+    warn_if_count_overflows(setup)
+    if problem._definition.has_conditions:
+        conditions = copy.copy(problem)
+        conditions._definition = replace(problem._definition, fun=None)
+        setup = traced(setup, conditions, problem.args)
+
+    def checked(state: Any) -> State:
+        if not isinstance(state, State) or state._words is None:
+            raise TypeError(
+                "call ask(state) and tell(state, values) with a state from this init; "
+                f"the first argument was {type(state).__name__}"
+            )
+        return state
+
+    def init(key: Any) -> State:
+        return _init(setup, key_words(key))
+
+    def ask(state: State) -> tuple[Any, State]:
+        unknown = np.zeros(size, float_dtype())
+        return layout.present(_either_round(setup, checked(state), unknown, 0)), state
+
+    def tell(state: State, values: Any) -> State:
+        checked(state)
+        values = jnp.asarray(values, float_dtype())
+        if values.shape not in ((size,), (size, 1)):
+            raise ValueError(
+                f"values must hold one number for each of the {size} asked points, "
+                f"got shape {values.shape}"
+            )
+        return _either_round(setup, state, values.reshape(size), 1)
+
+    return init, ask, tell

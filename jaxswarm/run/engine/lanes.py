@@ -1,0 +1,99 @@
+"""How many trials run side by side, and where. `minimize` and studies both ask here."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from jaxswarm.core.state import Setup
+from jaxswarm.core.task import mesh_of
+from jaxswarm.run.engine import memory
+from jaxswarm.run.engine.job import Plan
+from jaxswarm.run.engine.trial import ACCELERATOR_BLOCK
+
+# On a CPU a batch should stay in the cache. These widths divide the usual 30 trials.
+_CPU_BATCH_BYTES = 2 * 1024**2
+_CPU_LANES = (15, 10, 5, 3, 2, 1)
+_MAX_ACCELERATOR_LANES = 16_384
+# Below this, waking a second core for a kernel takes longer than the kernel.
+_SPLIT_BYTES = 1024**2
+
+
+def widest_batch(setup: Setup, device: Any, kept_swarms: int = 0) -> int:
+    """The most lanes worth running at once on `device`. It does not depend on the trial count."""
+    limit, needed = memory.memory_limit(device), memory.trial_bytes(setup, kept_swarms)
+    memory.check_fits(setup, needed, limit)
+    affordable = max(1, min(limit // (2 * needed), _MAX_ACCELERATOR_LANES))
+    if device.platform != "cpu":
+        return affordable
+    cached = max(1, min(_CPU_BATCH_BYTES // memory.working_bytes(setup), affordable))
+    return next(lanes for lanes in _CPU_LANES if lanes <= cached)
+
+
+def _even_lanes(trials: int, widest: int, workers: int) -> int:
+    """The width that deals `trials` evenly to `workers`, in as few batches as `widest` allows."""
+    batches = workers * -(-trials // (widest * workers))
+    return -(-trials // batches)
+
+
+def batches_at_once(plan: Plan) -> int:
+    """`vmap` keeps one core of a CPU busy, so each gets a batch. Other devices are filled by one."""
+    on_one_cpu = len(plan.devices) == 1 and plan.devices[0].platform == "cpu"
+    return memory.worker_count() if on_one_cpu else 1
+
+
+def with_lanes(
+    plan: Plan,
+    setup: Setup,
+    trials: int,
+    devices: Sequence[Any],
+    *,
+    stored: bool = False,
+    look_every: int | None = None,
+) -> Plan:
+    """`plan` with its devices, and with lanes for `trials` that may all share batches.
+
+    Args:
+        stored: The trials are a study's. On a CPU their rounding must not depend on the cores,
+            nor, where cells share batches, on what else the study holds.
+        look_every: The iterations after which the host must see the trials, if it must.
+    """
+    on_cpu = devices[0].platform == "cpu"
+    widest = widest_batch(setup, devices[0], plan.history_size * plan.keep_positions)
+    block = 1 if on_cpu else math.gcd(ACCELERATOR_BLOCK, look_every or 0)
+    if (mesh := mesh_of(setup.task)) is not None:
+        return replace(plan, lanes=_even_lanes(trials, widest, 1), block=block, mesh=mesh)
+    steady = on_cpu and stored
+    plan = replace(plan, devices=tuple(devices if steady else devices[:trials]), block=block)
+    if steady and plan.varied:
+        return replace(plan, lanes=widest)
+    workers = len(plan.devices) * (1 if stored else batches_at_once(plan))
+    alone = on_cpu and not stored and trials == 1 and memory.working_bytes(setup) > _SPLIT_BYTES
+    return replace(plan, lanes=_even_lanes(trials, widest, workers), split_kernels=alone)
+
+
+def narrower(plan: Plan, setup: Setup, share: float = 0.5) -> Plan | None:
+    """A plan that takes about `share` of the memory: fewer lanes, then fewer points at a time."""
+    if plan.lanes > 1:
+        return replace(plan, lanes=max(1, int(plan.lanes * share)))
+    definition = setup.task.definition
+    points = plan.points_at_once or setup.algorithm.evaluations_per_iteration(
+        definition.layout.size
+    )
+    if points == 1 or definition.vectorized or definition.built_in:
+        return None
+    return replace(plan, points_at_once=max(1, int(points * share)))
+
+
+def seats(count: int, plan: Plan) -> np.ndarray:
+    """For each lane of a batch, which of its `count` trials it runs. Spare lanes run copies."""
+    shares = np.array_split(np.arange(count), max(len(plan.devices), 1))
+    padded = (np.pad(own, (0, plan.lanes - len(own)), constant_values=count - 1) for own in shares)
+    return np.concatenate(list(padded))
+
+
+def first_seats(count: int, plan: Plan) -> np.ndarray:
+    """For each of the trials, a lane that runs it."""
+    return np.unique(seats(count, plan), return_index=True)[1]

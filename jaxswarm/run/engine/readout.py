@@ -1,0 +1,66 @@
+"""The results of a batch of trials, with flat points."""
+
+from dataclasses import replace
+from typing import Any
+
+import jax
+import numpy as np
+from jax import lax
+
+from jaxswarm.core.arrays import array_module, is_traced
+from jaxswarm.core.space.layout import Layout
+from jaxswarm.run.engine.job import Job
+from jaxswarm.run.engine.trial import Carry
+from jaxswarm.run.result import History, Result, Status
+
+
+def _history(job: Job, carry: Carry) -> History:
+    """A record that was skipped, or that a lane did not live to see, repeats the one before it."""
+    xp, nfev = array_module(carry), carry.history.nfev
+    places = xp.arange(min(nfev.shape[1], int(job.horizon) + 1))[None]
+    running_max: Any = np.maximum.accumulate if xp is np else lax.cummax
+    counts = nfev[:, : places.size]
+    written = (counts >= running_max(counts, 1)) & (places < carry.last_record[:, None])
+    records = running_max(xp.where(written, places, 0), 1)
+    records = xp.where(places < carry.last_record[:, None], records, carry.last_record[:, None])
+    return jax.tree.map(lambda kept: kept[xp.arange(len(nfev))[:, None], records], carry.history)
+
+
+def read_result(job: Job, carry: Carry, if_running: Status = Status.RUNNING) -> Result:
+    """The result of each lane, with NumPy unless the carry is traced."""
+    budget, state = job.setup.budget, carry.state
+    xp, fun = array_module(carry, budget), state.best_fun
+    if state._belief is not None:
+        fun = xp.where(state.violation > 0, fun, job.setup.task.definition.sign * state._cost)
+    reasons = {
+        Status.NOT_FINITE: ~xp.isfinite(fun),
+        Status.INFEASIBLE: state.violation > 0,
+        Status.TARGET: state._cost <= budget.target_cost,
+        if_running: carry.running,
+        Status.MAX_EVALS: state.nfev >= budget.max_evals,
+        Status.MAX_ITERS: carry.nit >= budget.max_iters,
+    }
+    status = xp.select(list(reasons.values()), [int(s) for s in reasons], int(Status.STALLED))
+    return Result(
+        x=state._flat_x,
+        fun=fun,
+        violation=state.violation,
+        nfev=state.nfev,
+        nit=carry.nit,
+        status=status.astype(np.int32),
+        history=_history(job, carry),
+    )
+
+
+def presented(lanes: Result, layout: Layout, single: bool, as_jax: bool = True) -> Result:
+    """The result as the user gets it. Without x64, only NumPy arrays can hold float64."""
+    result = jax.tree.map(lambda each: each[0], lanes) if single else lanes
+    result = replace(result, x=layout.present(result.x))
+    if not as_jax or is_traced(result):
+        return result
+    leaves, structure = jax.tree.flatten(result)
+    numeric = [isinstance(x, np.ndarray | np.generic) and x.dtype.kind in "biufV" for x in leaves]
+    placed = iter(jax.device_put([x for x, moves in zip(leaves, numeric, strict=True) if moves]))
+    return structure.unflatten(
+        next(placed) if moves else leaf for leaf, moves in zip(leaves, numeric, strict=True)
+    )

@@ -1,0 +1,121 @@
+"""The counterpart of `Program` for a host objective."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxswarm.core.arrays import int_dtype
+from jaxswarm.core.tape import KNOWN, WANTED, Tape
+from jaxswarm.run.engine import memory, trial
+from jaxswarm.run.engine.executable import Executable
+from jaxswarm.run.engine.job import Job, Plan
+from jaxswarm.run.engine.program import on_one_device, program_key, remembered
+from jaxswarm.run.engine.trial import Carry
+from jaxswarm.run.host.functions import HostFunctions
+from jaxswarm.run.host.replay import Replay
+
+
+def _advance(plan: Plan, job: Job, carry: Carry, tape: Tape, limits: Array) -> tuple[Carry, Tape]:
+    """Finish the step that the tape belongs to, and go on until one lacks a value.
+
+    So one call takes in a batch and asks for the next. `limits` holds the last iteration, and
+    whether to take just one step, complete or not.
+    """
+    until, partly = limits[0], limits[1] > 0
+
+    def may_step(loop: tuple[Carry, Tape, Array]) -> Array:
+        carry, _, waiting = loop
+        return ~waiting & jnp.any(carry.running) & (jnp.max(carry.state.iteration) < until)
+
+    def step(loop: tuple[Carry, Tape, Array]) -> tuple[Carry, Tape, Array]:
+        carry, tape, _ = loop
+        stepped, written = trial.step_once(plan, job, carry, tape)
+        assert written is not None
+        complete = jnp.all(written.marks[:, WANTED] == written.marks[:, KNOWN])
+        carry = lax.cond(complete | partly, lambda: stepped, lambda: carry)
+        return carry, written._replace(marks=written.marks * ~complete), ~complete | partly
+
+    return lax.while_loop(may_step, step, (carry, tape, jnp.asarray(False)))[:2]
+
+
+def _executable(function: Any, plan: Plan, *args: Any, runs_once: bool = False) -> Executable:
+    name = f"host_{function.__name__.strip('_')}"
+    recipe = on_one_device(name, partial(function, plan), plan, *args)._replace(runs_once=runs_once)
+    return remembered((name, program_key(plan, args)), lambda: Executable(recipe).compile())
+
+
+def host_plan(plan: Plan, lanes: int) -> Plan:
+    """On the CPU, where the values are; each step would otherwise wait for two transfers."""
+    return replace(plan, lanes=lanes, devices=(memory.host_device(),))
+
+
+class Once:
+    """An attempt at the start or the estimate of some lanes."""
+
+    def __init__(self, function: Any, plan: Plan, *args: Any) -> None:
+        self._function, self._plan = function, replace(plan, devices=())
+        self._args = jax.device_put(args, plan.devices[0])
+
+    def __call__(self, tape: Tape, partly: bool) -> tuple[Any, Tape]:
+        plan, args = host_plan(self._plan, self._plan.lanes), (*self._args, tape)
+        carry, written = _executable(self._function, plan, *args, runs_once=True)(*args)
+        return partial(_shaped_like, carry, jax.tree.leaves(carry)), written
+
+
+class Steps:
+    """An attempt at the steps up to `until`. Between calls it holds plain leaves, for speed."""
+
+    def __init__(self, plan: Plan, job: Job, carry: Carry, until: int) -> None:
+        self._plan, self._limits = (
+            replace(plan, devices=()),
+            np.array([[until, 0], [until, 1]], int_dtype()),
+        )
+        self._job, carry = jax.device_put((job, carry), plan.devices[0])
+        self._inputs, self._carry = jax.tree.leaves(self._job), jax.tree.leaves(carry)
+        self._like, self._capacity = carry, 0
+
+    def __call__(self, tape: Tape, partly: bool) -> tuple[Any, Tape]:
+        limits = self._limits[int(partly)]
+        if tape.rows.shape[1] != self._capacity:
+            plan = host_plan(self._plan, self._plan.lanes)
+            self._run = _executable(_advance, plan, self._job, self._like, tape, limits)
+            self._capacity = tape.rows.shape[1]
+        *carry, rows, tags, marks = self._run.compiled(*self._inputs, *self._carry, *tape, limits)
+        if not partly:
+            self._carry = carry
+        return partial(_shaped_like, self._like, carry), Tape(rows, tags, marks)
+
+
+def _shaped_like(like: Carry, leaves: list[Any]) -> Carry:
+    return jax.tree.structure(like).unflatten(leaves)
+
+
+class HostProgram:
+    """It serves one batch at a time."""
+
+    peak_bytes = 0
+
+    def __init__(self, plan: Plan, job: Job, host: HostFunctions) -> None:
+        self.plan, self._host = plan, host
+        self.seconds_per_iteration: float | None = None
+        self.replay = Replay(job.setup, plan.lanes)
+
+    def place(self, job: Job) -> Job:
+        return job
+
+    def restore(self, carry: Carry) -> Carry:
+        return carry
+
+    def start(self, job: Job) -> Carry:
+        return self.replay.complete(Once(trial.start, self.plan, job), self._host)
+
+    def advance(self, job: Job, carry: Carry, until: int) -> Carry:
+        return self.replay.complete(Steps(self.plan, job, carry, until), self._host)
+
+    def estimate(self, job: Job, carry: Carry) -> Carry:
+        return self.replay.complete(Once(trial.estimate, self.plan, job, carry), self._host)

@@ -1,0 +1,233 @@
+"""Whether stored work is that of this problem. Checkpoints and studies both ask here.
+
+A problem is known by its description, its data, its values at fixed points if it is traced, its
+code if it is not, and by a fresh evaluation of the best points that were stored.
+"""
+
+import ast
+import functools
+import inspect
+import sys
+import textwrap
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxswarm.core.checks import warn
+from jaxswarm.core.objective import Measured, measure
+from jaxswarm.core.problem import Problem
+from jaxswarm.core.space.box import working_bounds
+from jaxswarm.core.task import BOX_REACH, LONE_BATCH, Task, make_task, search_box
+from jaxswarm.core.tracing.arguments import is_frame, numeric_array
+from jaxswarm.run.host.functions import HostFunctions
+from jaxswarm.run.storage.contents import Contents
+from jaxswarm.run.storage.describe import describe_problem, digest, first_difference
+
+_FIRST_PROBES = "values at three points"
+_PROBES = "values at fixed points"
+_TRACE = "trace"
+CODE = "code"
+_INSTRUCTIONS = "instructions"
+_MACHINE_BOUND = (_FIRST_PROBES, _PROBES, _TRACE)
+# Evaluations of a host objective are dear.
+_HOST_WITNESSES = 2
+_MOST_CONDITIONS = 64
+
+_measure = jax.jit(measure)
+
+
+class Witnesses(NamedTuple):
+    """Stored points, a row each, and what was measured there. A value that is unknown is NaN."""
+
+    x: np.ndarray
+    value: np.ndarray
+    violation: np.ndarray
+
+
+@functools.lru_cache(maxsize=256)
+def source_digest(code: Any) -> str | None:
+    """A hash that comments and layout do not change; None where the source is out of reach."""
+    try:
+        return digest(ast.unparse(ast.parse(textwrap.dedent(inspect.getsource(code)))))
+    except (OSError, TypeError, SyntaxError):
+        return None
+
+
+def _routine(function: Any) -> Any:
+    function = getattr(function, "func", function)
+    return function if inspect.isroutine(function) else type(function)
+
+
+def _instructions(code: Any) -> Any:
+    """A function's bytecode. Unlike its source, it is there in a notebook, and is one lambda's."""
+    if not inspect.iscode(code):
+        code = code if inspect.isroutine(code) else code.__call__
+        return _instructions(code.__code__) if hasattr(code, "__code__") else None
+    constants = [_instructions(c) if inspect.iscode(c) else c for c in code.co_consts]
+    return Contents((code.co_code, code.co_names, constants)).digest
+
+
+def portable(identity: dict[str, Any]) -> dict[str, Any]:
+    """The part that is exactly the same on every machine."""
+    return {key: value for key, value in identity.items() if key not in _MACHINE_BOUND}
+
+
+def is_users(identity: dict[str, Any]) -> bool:
+    return _FIRST_PROBES in identity or CODE in identity["problem"]
+
+
+def difference(stored: dict[str, Any], now: dict[str, Any], precision: str) -> str | None:
+    """How two identities disagree, in words. Other keys that they hold must be equal."""
+    expected, problem = portable(stored), dict(stored["problem"])
+    before, after = (each["problem"].get(_INSTRUCTIONS, {}) for each in (stored, now))
+    problem.pop(_INSTRUCTIONS, None)
+    # Bytecode can be compared within one release of Python; between two, the source serves.
+    if before and before.keys() == after.keys():
+        problem[CODE] = now["problem"].get(CODE) if before == after else list(*before.values())
+    for added in ("start", "variables"):
+        problem.setdefault(added, None)
+    if found := first_difference(expected | {"problem": problem}, now):
+        return found
+    if is_same_trace(stored, now):
+        return None
+    slack = float(np.finfo(precision).eps) ** 0.5
+    for key in (_FIRST_PROBES, _PROBES):
+        old, new = stored.get(key), now.get(key)
+        if old and new and not (len(old) == len(new) and np.allclose(old, new, slack, 0)):
+            return "the objective or its constraints now give other values"
+    return None
+
+
+def is_same_trace(stored: dict[str, Any], now: dict[str, Any]) -> bool:
+    """If so, no value needs comparing, and a function that magnifies rounding still resumes."""
+    return stored.get(_TRACE) is not None and stored[_TRACE] == now.get(_TRACE)
+
+
+class Recogniser:
+    """Speaks for one problem, in the current precision."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._definition = problem, problem._definition
+        box, integer = search_box(problem, BOX_REACH), problem._integer
+        if integer is not None:
+            box = (
+                np.where(integer, np.ceil(box[0]), box[0]),
+                np.where(integer, np.floor(box[1]), box[1]),
+            )
+        self._lower, self._upper = working_bounds(self._definition.layout, *box, None)
+
+    @cached_property
+    def _task(self) -> Task:
+        return make_task(self._problem)
+
+    def _rounded(self, x: np.ndarray) -> np.ndarray:
+        integer = self._problem._integer
+        return (x if integer is None else np.where(integer, np.round(x), x)).astype(
+            self._lower.dtype
+        )
+
+    def _fixed_points(self, count: int) -> np.ndarray:
+        shares = (np.arange(1, count * self._problem.dim + 1).reshape(count, -1) * 0.6180339887) % 1
+        return self._rounded(
+            (self._lower + shares * (self._upper - self._lower)).astype(self._lower.dtype)
+        )
+
+    def _evaluate(self, x: np.ndarray, exact: bool = True) -> Measured:
+        noise = np.zeros((LONE_BATCH, 2), np.uint32)
+        if self._problem.host:
+            return HostFunctions(self._problem).measure(x, noise, exact)
+        padded = np.resize(x, (LONE_BATCH, x.shape[1]))
+        measured = _measure(self._task, padded, noise, np.bool_(exact))
+        return jax.tree.map(
+            lambda rows: np.asarray(rows)[: len(x)], jax.block_until_ready(measured)
+        )
+
+    def identity(self) -> dict[str, Any]:
+        """JSON values. Making them costs no evaluation of a host objective."""
+        problem, definition = self._problem, self._definition
+        identity: dict[str, Any] = {"problem": describe_problem(problem)}
+        leaves = jax.tree.leaves(problem.args)
+        if any(is_frame(leaf) or numeric_array(leaf) is None for leaf in leaves):
+            identity["problem"]["data"] = Contents(problem.args).digest
+        if problem.host:
+            routines = list(map(_routine, definition.functions.values()))
+            python = "Python {}.{}".format(*sys.version_info)
+            identity["problem"][CODE] = list(map(source_digest, routines))
+            identity["problem"][_INSTRUCTIONS] = {python: list(map(_instructions, routines))}
+            if definition.has_conditions:
+                excess = HostFunctions(problem).prepare(self._fixed_points(3), exact=True).excess
+                identity[_PROBES] = _listed(excess[:, :_MOST_CONDITIONS])
+        elif not definition.built_in:
+            identity |= self._traced_identity()
+        return identity
+
+    def _traced_identity(self) -> dict[str, Any]:
+        x, task = self._fixed_points(LONE_BATCH), self._task
+        exact = self._evaluate(x)
+        moved = exact if self._definition.equalities is None else self._evaluate(x, exact=False)
+        excess = None if exact.excess is None else exact.excess[:, :_MOST_CONDITIONS]
+        traces = task.definition.functions.values()
+        is_told = not any(trace.opaque for trace in traces)
+        whole = [trace.digest for trace in traces], task.args, task.definition.equality_tolerance
+        return {
+            _FIRST_PROBES: _listed([part[:3] for part in moved[1:3] if part is not None]),
+            _PROBES: _listed((exact.value, excess)),
+            _TRACE: Contents(whole).digest if is_told else None,
+        }
+
+    def disowns(self, stored: Witnesses, precision: str) -> str | None:
+        """Evaluate stored points afresh; say how they have changed, if beyond rounding."""
+        problem = self._problem
+        if unread := Contents(problem.args).unread:
+            warn(
+                f"args holds an object of type {min(unread)} whose contents cannot be read, so a "
+                "change in it may go unnoticed when stored work is resumed"
+            )
+        known = np.flatnonzero(np.isfinite(stored.value))
+        known = known[: _HOST_WITNESSES if problem.host else LONE_BATCH]
+        if self._definition.built_in or not len(known):
+            return None
+        x, value, violation = (part[known] for part in stored)
+        if problem.host and problem.noisy:
+            now = HostFunctions(problem).prepare(x, exact=True)
+        else:
+            now = self._evaluate(x.astype(self._lower.dtype))
+        eps = float(np.finfo(precision).eps)
+        fields = {"violation": violation} if now.violation is not None else {}
+        fields |= {} if problem.noisy else {"value": value}
+        for name, before in fields.items():
+            after = getattr(now, name)
+            for row in np.flatnonzero(~np.isclose(after, before, eps**0.5, 0)):
+                if not abs(after[row] - before[row]) <= self._slack(name, x[row], after[row], eps):
+                    what = "objective" if name == "value" else "constraints' violation"
+                    return f"the {what} at the best point was {before[row]} and is now {after[row]}"
+        return None
+
+    def _slack(self, name: str, x: np.ndarray, here: float, eps: float) -> float:
+        """What rounding can do near 0, going by how the function changes around `x`."""
+        step = self._upper - self._lower
+        moves = np.array([0, 0.01, -0.01, 2 * eps, -2 * eps])[:, None] * step
+        around = self._rounded(np.clip(x + moves, self._lower, self._upper))
+        if name == "violation" and self._problem.host:
+            measured = HostFunctions(self._problem).prepare(around, exact=True)
+        else:
+            measured = self._evaluate(around)
+        with np.errstate(invalid="ignore"):
+            change = np.abs(getattr(measured, name) - here)
+        if self._problem.host and change[0] > eps**0.5 * abs(here):
+            warn(
+                "the functions give other values at each call, so the stored points cannot show "
+                "whether they were edited; pass noisy=True to Problem"
+            )
+            return np.inf
+        change = np.where(np.isfinite(change), change, 0)
+        # The smaller side, since the other may lie beyond a penalty's cliff.
+        far = change[1:3].min() if name == "value" else change[1:3].max()
+        return float(1000 * eps * far + 10 * change[3:].min())
+
+
+def _listed(arrays: Any) -> list[float]:
+    flat = np.concatenate([np.ravel(array) for array in jax.tree.leaves(arrays)])
+    return np.nan_to_num(flat.astype(np.float64)).tolist()
