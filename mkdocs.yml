@@ -34,6 +34,7 @@ nav:
   - Reference:
       - algorithms.md
       - benchmarks.md
+      - cec.md
       - cli.md
       - formats.md
       - api.md

@@ -1,7 +1,6 @@
 """What each function of the two competitions is made of.
 
-Where the organisers' reports and their code differ, this follows the code, which made the
-published results.
+This follows the organisers' code, surprises included, since that made the published results.
 """
 
 from collections.abc import Mapping
