@@ -62,4 +62,4 @@ def evaluate_first(search: Search, x: Array, size: Array) -> Swarm:
         )
 
     unevaluated = Swarm(x, jnp.full(count, jnp.inf, x.dtype))
-    return search.scan(next_block, unevaluated, np.arange(0, count, block, np.int32))
+    return search.scan(next_block, unevaluated, np.arange(0, count, block, dtype=np.int32))

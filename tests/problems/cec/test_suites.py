@@ -3,12 +3,12 @@
 import pytest
 
 import jaxswarm as js
-from jaxswarm.study.grid.problem_axis import instances
+from jaxswarm.study import Study
 
 
 def grid(problems, dims=None, shifts=None):
     pytest.importorskip("minionpy")
-    found = instances(problems, dims, shifts, None, lambda dim: None)
+    found = Study("de", problems, dims=dims, shifts=shifts)._instances
     return [(each.labels["function"], each.problem.dim, each.labels["shift"]) for each in found]
 
 
