@@ -43,7 +43,7 @@ def _blend(columns: Array, recipe: Recipe, values: Array) -> Array:
     sharpness = recipe.sharpness[:, None]
     # At a shift its component is alone, and where all weights vanish they are equal.
     # The floor on the distance is high enough that the slope there does not overflow.
-    nearness = jnp.exp(-sharpness * squares) * lax.rsqrt(jnp.maximum(squares, tiny**0.4)) + tiny
+    nearness = jnp.exp(-sharpness * squares) * lax.rsqrt(jnp.maximum(squares, tiny**0.6)) + tiny
     weights = once(jnp.where(sharpness > 0, nearness, 0))
     heights = recipe.factors[:, None] * values + recipe.biases[:, None]
     return jnp.sum(weights / jnp.sum(weights, axis=0) * heights, axis=0)
