@@ -1,5 +1,6 @@
 """The algorithm contract: a frozen pytree of hyperparameters with `init` and `step`."""
 
+import copy
 import dataclasses
 import enum
 import math
@@ -182,9 +183,22 @@ class Algorithm(_Hyperparameters):
         """A copy with some hyperparameters changed."""
         return dataclasses.replace(self, **hyperparameters)
 
+    def _with(self, **attributes: Any) -> Self:
+        """A copy with attributes that are no hyperparameters. They are static, and unchecked."""
+        changed = copy.copy(self)
+        vars(changed).update(attributes)
+        return changed
+
     def _suited_to(self, run: Circumstances) -> "Algorithm":
         """The form of this algorithm that is compiled for such a run."""
         return self
+
+    def _fallen_behind(self, swarm: Any) -> Any:
+        """For a long loop: a form of the swarm on which `step` leaves work to `_caught_up`."""
+        return swarm
+
+    def _caught_up(self, swarm: Any) -> Any:
+        return swarm
 
     def _closing_iterations(self, dim: int) -> int:
         """The iterations with `search._closing` that follow a stall or the end of the time."""

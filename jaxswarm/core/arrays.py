@@ -1,6 +1,7 @@
 """Precision, fusion, and the choice between NumPy and JAX outside compiled code."""
 
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from types import ModuleType
 from typing import Any
 
@@ -42,14 +43,27 @@ def as_numpy(leaf: Any) -> np.ndarray:
     return np.asarray(jax.random.key_data(leaf) if is_key(leaf) else leaf)
 
 
+# Part of the key of JAX's own caches, so a trace for one platform never serves another.
+_target: Any = jax.make_user_context(None) if hasattr(jax, "make_user_context") else None
+
+
+def tracing_for(platform: str) -> AbstractContextManager[Any]:
+    """Say what a trace will be compiled for, so that `by_platform` need not trace both forms."""
+    return nullcontext() if _target is None else _target(platform)
+
+
 def by_platform(*args: Any, cpu: Callable[..., Any], accelerator: Callable[..., Any]) -> Any:
     """One of two forms of a computation, chosen by the device that it is compiled for."""
-    return jax.lax.platform_dependent(*args, cpu=cpu, default=accelerator)
+    if _target is None or _target.value is None:
+        return jax.lax.platform_dependent(*args, cpu=cpu, default=accelerator)
+    return (cpu if _target.value == "cpu" else accelerator)(*args)
 
 
-@jax.jit
 def _barrier_on_cpu(value: Any) -> Any:
     return by_platform(value, cpu=jax.lax.optimization_barrier, accelerator=lambda same: same)
+
+
+_barrier_traced_once = jax.jit(_barrier_on_cpu)
 
 
 def once(value: Any) -> Any:
@@ -59,7 +73,8 @@ def once(value: Any) -> Any:
     gather or long polynomial keeps the whole loop from vectorising. An accelerator gains more from
     fusion than it loses.
     """
-    return jax.tree.map(_barrier_on_cpu, value)
+    is_known = _target is not None and _target.value is not None
+    return _barrier_on_cpu(value) if is_known else jax.tree.map(_barrier_traced_once, value)
 
 
 def as_float(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """The one way to the objective: bounds, integers, constraints, the budget and the best point."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -7,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxswarm.core.arrays import int_dtype
+from jaxswarm.core.arrays import by_platform, int_dtype, once
 from jaxswarm.core.constraints import is_ordinary, rank_cost
 from jaxswarm.core.objective import Measured, measure
 from jaxswarm.core.random import fold
@@ -74,10 +75,11 @@ def remaining(ledger: Ledger, allowance: Allowance) -> Array:
 
 def _running_count(mask: Array) -> Array:
     """`cumsum`, which is slow on a CPU; a mask that fits one word needs only a count of bits."""
-    if len(mask) > _WORD:
-        return jnp.cumsum(mask, dtype=np.int32)
-    place = lax.iota(np.uint32, len(mask))
-    word = jnp.sum(mask.astype(np.uint32) << place, dtype=np.uint32)
+    size = mask.shape[-1]
+    if size > _WORD:
+        return jnp.cumsum(mask, axis=-1, dtype=np.int32)
+    place = lax.iota(np.uint32, size)
+    word = jnp.sum(mask.astype(np.uint32) << place, axis=-1, keepdims=True, dtype=np.uint32)
     return lax.population_count(word << (_WORD - 1 - place)).astype(np.int32)
 
 
@@ -90,10 +92,16 @@ def _admit(count: int, mask: Array | None, left: Array) -> Array:
 
 
 def best_index(cost: Array, axis: int = -1) -> Array:
-    """`argmin` for costs without NaN, as two plain reductions."""
-    lowest = cost == jnp.min(cost, axis, keepdims=True)
-    index = lax.broadcasted_iota(np.int32, cost.shape, axis % cost.ndim)
-    return jnp.min(jnp.where(lowest, index, cost.shape[axis] - 1), axis)
+    """`argmin` for costs without NaN. A CPU does two plain reductions faster."""
+
+    def in_two_passes() -> Array:
+        lowest = cost == jnp.min(cost, axis, keepdims=True)
+        index = lax.broadcasted_iota(np.int32, cost.shape, axis % cost.ndim)
+        return jnp.min(jnp.where(lowest, index, cost.shape[axis] - 1), axis)
+
+    return by_platform(
+        cpu=in_two_passes, accelerator=lambda: lax.argmin(cost, axis % cost.ndim, np.int32)
+    )
 
 
 def _record(ledger: Ledger, measured: Measured, cost: Array, live: Array) -> Ledger:
@@ -163,3 +171,50 @@ def evaluate(
     # Members keep the fractions of integer variables, so that small moves can add up.
     x = measured.x if task.integer is None else jnp.where(task.integer, x, measured.x)
     return _record(ledger, measured, cost, live), tape, measured._replace(x=x, value=signed), cost
+
+
+def _admit_tries(cost: Array, bar: Array, left: Array, target: Array) -> Array:
+    """Which tries `evaluate` would count, if it were given one row after another."""
+    turn, size = lax.iota(np.int32, len(cost))[:, None], cost.shape[1]
+    reached = jnp.ones(cost.shape, bool)
+    for earlier in range(len(cost) - 1):
+        reached &= (turn <= earlier) | (cost[earlier] >= bar)
+    solving = reached & (cost <= target)
+    if size < _WORD:
+        # One word holds a row's mask, and in its top bit whether the row reaches the target.
+        place = lax.iota(np.uint32, size)
+        bits = (reached.astype(np.uint32) << place) | (solving.astype(np.uint32) << (_WORD - 1))
+        word = lax.reduce(bits, np.uint32(0), lax.bitwise_or, (1,))[:, None]
+        counted = lax.population_count(word << (_WORD - 1 - place)).astype(np.int32)
+        totals, solves = lax.population_count(word << 1).astype(np.int32), word >> (_WORD - 1) > 0
+    else:
+        counted = _running_count(reached)
+        totals, solves = counted[:, -1], jnp.any(solving, axis=1)
+    for earlier in range(len(cost) - 1):
+        counted += jnp.where(turn > earlier, totals[earlier], 0)
+        reached &= (turn <= earlier) | ~solves[earlier]
+    return reached & (counted <= left)
+
+
+def evaluate_tries(
+    passage: Passage, ledger: Ledger, tries: Sequence[Array], bar: Array
+) -> tuple[Ledger, Array, Array]:
+    """`evaluate` for each of `tries` in turn, where none so far cost less than `bar`.
+
+    Compiled code computes masked points anyway. So all go to the objective as one batch, and
+    which of them count is worked out afterwards, with one round of bookkeeping.
+    """
+    task, allowance, shape = passage.task, passage.allowance, (len(tries), *tries[0].shape)
+    x = once(jnp.concatenate([clip_to_box(task, points) for points in tries]))
+    request = Request(round_integers(task, x), np.zeros(2, np.uint32), None, False)
+    if passage.source is None:
+        measured = measure(task, request.x, request.noise)
+    else:
+        measured = passage.source(request, passage.nested)
+    cost = once(rank_cost(task.definition.sign * measured.value, measured.violation))
+    live = _admit_tries(
+        cost.reshape(shape[:2]), bar, remaining(ledger, allowance), allowance.target_cost
+    ).ravel()
+    cost = jnp.where(live, cost, jnp.inf)
+    x = measured.x if task.integer is None else jnp.where(task.integer, x, measured.x)
+    return _record(ledger, measured, cost, live), x.reshape(shape), cost.reshape(shape[:2])

@@ -51,6 +51,11 @@ class Definition:
         return type(self.layout) is Layout and all(flag is True for flag in flags)
 
     @property
+    def is_light(self) -> bool:
+        """Whether a few more copies of the functions would add little to the time to compile."""
+        return not self.host and all(getattr(f, "is_light", False) for f in self.functions.values())
+
+    @property
     def has_conditions(self) -> bool:
         return self.constraints is not None or self.equalities is not None
 

@@ -1,7 +1,7 @@
 """What an algorithm sees of its run."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxswarm.core import door
+from jaxswarm.core.arrays import by_platform
 from jaxswarm.core.budget import Budget, closing_iteration, progress
 from jaxswarm.core.objective import Measured, objective_values
 from jaxswarm.core.random import Random, fold
@@ -122,10 +123,11 @@ class Search:
         best = jnp.argsort(swarm.cost)[:size]
         return Swarm(swarm.x[best], swarm.cost[best])
 
-    def scan(self, body: Callable[[Any, Any], Any], carry: Any, xs: Any) -> Any:
+    def scan(self, body: Callable[[Any, Any], Any], carry: Any, xs: Any, *, unroll: int = 1) -> Any:
         """Loop `carry = body(carry, x)` over the leading axis of `xs`; `body` may evaluate.
 
-        Draws inside `body` are fresh in each round.
+        Draws inside `body` are fresh in each round. On an accelerator, and with a small objective,
+        `unroll` rounds stand side by side, where they share their kernels.
         """
         outer = self.random
         names: set[str] = set()
@@ -139,8 +141,14 @@ class Search:
             return (inner, self._ledger, self._tape), None
 
         rounds = jnp.arange(len(jax.tree.leaves(xs)[0]), dtype=jnp.uint32)
-        state, _ = lax.scan(round_, (carry, self._ledger, self._tape), (rounds, xs))
-        carry, self._ledger, self._tape = state
+
+        def loop(carry: Any, together: int) -> Any:
+            first = (carry, self._ledger, self._tape)
+            last = lax.scan(round_, first, (rounds, xs), unroll=together)[0]
+            carry, self._ledger, self._tape = last
+            return carry
+
+        carry = self._in_groups(loop, carry, unroll)
         outer._used.update(names)
         self.random = outer
         return carry
@@ -207,6 +215,43 @@ class Search:
             self._passage, self._ledger, self._tape, Request(x, noise, mask, exact)
         )
         return measured, cost
+
+    def _in_groups(self, loop: Callable[[Any, int], Any], carry: Any, together: int) -> Any:
+        """`loop(carry, together)` on an accelerator with a small objective, else `loop(carry, 1)`."""
+        if together == 1 or not self._task.definition.is_light:
+            return loop(carry, 1)
+
+        def form(count: int) -> Callable[[Any], Any]:
+            def run(state: Any) -> Any:
+                inner, self._ledger = state
+                return loop(inner, count), self._ledger
+
+            return run
+
+        carry, self._ledger = by_platform(
+            (carry, self._ledger), cpu=form(1), accelerator=form(together)
+        )
+        return carry
+
+    def _first_better(self, tries: Sequence[Array], bar: Array) -> Swarm:
+        """For each member, the first of its `tries` that costs less than `bar`, or else the last.
+
+        A try counts only where the earlier ones failed.
+        """
+        definition = self._task.definition
+        if definition.host or definition.noisy:
+            results, failed = [], None
+            for x in tries:
+                results.append(self.evaluate(x, failed))
+                failed = (results[-1].cost >= bar) & (True if failed is None else failed)
+        else:
+            self._ledger, x, cost = door.evaluate_tries(self._passage, self._ledger, tries, bar)
+            results = list(map(Swarm, x, cost))
+        x, cost = results.pop()
+        for earlier in reversed(results):
+            won = earlier.cost < bar
+            x, cost = jnp.where(won[:, None], earlier.x, x), jnp.where(won, earlier.cost, cost)
+        return Swarm(x, cost)
 
     @contextlib.contextmanager
     def _nested(self) -> Iterator[None]:

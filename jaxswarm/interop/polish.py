@@ -1,6 +1,5 @@
 """Gradient steps with an optax optimizer, after or between the steps of any algorithm."""
 
-import copy
 from collections.abc import Callable
 from dataclasses import field
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
@@ -103,12 +102,9 @@ class Polish(Algorithm):
         return self.algorithm.working_set(dim)
 
     def _suited_to(self, run: Circumstances) -> Algorithm:
-        suited = copy.copy(self)
         base = self.algorithm._suited_to(run)
-        vars(suited).update(
-            algorithm=base, needs_box=base.needs_box, _reads_constraints=base._reads_constraints
-        )
-        return suited
+        flags = {name: getattr(base, name) for name in ("needs_box", "_reads_constraints")}
+        return self._with(algorithm=base, **flags)
 
     def _hurried_step(self, swarm: Any, search: Search) -> Any:
         """The algorithm's schedules run their whole course within its part of the budget."""

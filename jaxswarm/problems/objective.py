@@ -55,6 +55,10 @@ class BuiltIn:
     def __init__(self, name: str) -> None:
         self.__name__ = name
 
+    @property
+    def is_light(self) -> bool:
+        return not getattr(self, "switches", False)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, type(self)) and self.__name__ == other.__name__
 

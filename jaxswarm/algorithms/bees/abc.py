@@ -8,6 +8,7 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.algorithms.operators.draws import partners, symmetric
+from jaxswarm.algorithms.operators.in_turn import visit_in_turn
 from jaxswarm.algorithms.operators.selection import (
     best_index,
     choose,
@@ -15,9 +16,6 @@ from jaxswarm.algorithms.operators.selection import (
     is_index,
     keep_better,
     roulette,
-    rows,
-    take,
-    with_rows,
 )
 from jaxswarm.core.algorithm import Algorithm, Coefficient, Provenance, Ranges, Swarm
 from jaxswarm.core.search import Search
@@ -63,15 +61,15 @@ class Colony(Algorithm):
         axes = search.random.integers("axis", size, search.dim)
         (others,) = partners(search, "partner", sources, size, 1)
 
-        def visit(hive: Hive, bee: Any) -> Hive:
-            source, other, axis, draws = bee
-            own, count = take(Swarm(hive.x, hive.cost), source), rows(hive.tally, source)
-            values = propose(own.x, rows(hive.x, other), draws, count)
+        def visit(own: Hive, partner: Hive, bee: Any) -> Hive:
+            axis, draws = bee
+            values = propose(own.x, partner.x, draws, own.tally)
             tried = search.evaluate(jnp.where(is_index(axis, search.dim), values, own.x))
-            new = (*keep_better(own, tried), tally(count, tried.cost < own.cost, draws))
-            return Hive(*(with_rows(old, source, row) for old, row in zip(hive, new, strict=True)))
+            kept = keep_better(Swarm(own.x, own.cost), tried)
+            return Hive(*kept, tally(own.tally, tried.cost < own.cost, draws))
 
-        return search.scan(visit, hive, (sources, others, axes, self._draws(search)))
+        bees = (axes, self._draws(search))
+        return visit_in_turn(search, hive, sources, others, bees, visit)
 
 
 class ABC(Colony):
@@ -127,7 +125,7 @@ class ABC(Colony):
             )
 
         # A loop over the two phases compiles one sweep, not two.
-        return self._scout(search.scan(phase, hive, jnp.array([False, True])), search)
+        return self._scout(search.scan(phase, hive, jnp.array([False, True]), unroll=2), search)
 
     def evaluations_per_iteration(self, dim: int) -> int:
         return 2 * self.population_size

@@ -1,24 +1,30 @@
 """The shuffled frog leaping algorithm."""
 
 import math
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswarm.algorithms.operators.groups import extremes_of_groups, with_one_of_each_group
 from jaxswarm.algorithms.operators.moves import clip
-from jaxswarm.algorithms.operators.selection import (
-    best_first,
-    best_index,
-    choose,
-    rows,
-    take,
-    with_rows,
-    worst_index,
-)
+from jaxswarm.algorithms.operators.selection import best_first, rows, with_rows
 from jaxswarm.core.algorithm import Algorithm, Coefficient, Provenance, Ranges, Swarm
+from jaxswarm.core.arrays import once
 from jaxswarm.core.search import Search
+
+
+class Pond(NamedTuple):
+    """Frog i has `cost[i]` and sits in row `seats[i]` of `x`, so that sorting moves no point."""
+
+    x: Array
+    cost: Array
+    seats: Array
+
+
+def _as_pond(swarm: Swarm) -> Pond:
+    return Pond(*swarm, jnp.arange(len(swarm.cost), dtype=np.int32))
 
 
 class SFLA(Algorithm):
@@ -70,17 +76,30 @@ class SFLA(Algorithm):
                 f"memeplexes, got {self.population_size}"
             )
 
-    def step(self, swarm: Swarm, search: Search) -> Swarm:
-        swarm = take(swarm, best_first(swarm.cost))
-        centre = self._centre(swarm.x[: self._groups], search)
+    def step(self, swarm: Any, search: Search) -> Any:
+        pond = swarm if type(swarm) is Pond else _as_pond(swarm)
+        order = best_first(pond.cost)
+        seats, groups = rows(pond.seats, order), self._groups
+        centre = self._centre(rows(pond.x, seats[:groups]), search)
         leader = search.best_x
 
-        def local_step(swarm: Swarm, _: Array) -> Swarm:
-            best, worst = self._extremes(swarm.cost)
-            frog = self._improve(take(swarm, worst), rows(swarm.x, best), leader, centre, search)
-            return Swarm(with_rows(swarm.x, worst, frog.x), with_rows(swarm.cost, worst, frog.cost))
+        def local_step(frogs: Swarm, _: Array) -> Swarm:
+            best, worst, worst_cost = extremes_of_groups(frogs.cost, groups)
+            places = once(rows(seats, jnp.stack([best, worst])))
+            guide, laggard = rows(frogs.x, places)
+            frog = self._improve(Swarm(laggard, worst_cost), guide, leader, centre, search)
+            cost = with_one_of_each_group(frogs.cost, worst, frog.cost)
+            return Swarm(with_rows(frogs.x, places[1], frog.x), cost)
 
-        return search.scan(local_step, swarm, jnp.arange(self.local_steps))
+        frogs = Swarm(pond.x, rows(pond.cost, order))
+        frogs = search.scan(local_step, frogs, jnp.arange(self.local_steps), unroll=5)
+        return Pond(*frogs, seats) if type(swarm) is Pond else self._caught_up(Pond(*frogs, seats))
+
+    def _fallen_behind(self, swarm: Any) -> Any:
+        return _as_pond(swarm) if type(self).step is SFLA.step else swarm
+
+    def _caught_up(self, swarm: Any) -> Any:
+        return Swarm(rows(swarm.x, swarm.seats), swarm.cost) if type(swarm) is Pond else swarm
 
     def evaluations_per_iteration(self, dim: int) -> int:
         return self._groups * self.local_steps
@@ -89,23 +108,12 @@ class SFLA(Algorithm):
     def _groups(self) -> int:
         return self.memeplexes or max(1, self.population_size // 10)
 
-    def _extremes(self, cost: Array) -> tuple[Array, Array]:
-        """The rows of each memeplex's best and worst frog. Memeplex k has rows k, k + m, ..."""
-        groups = self._groups
-        first = jnp.arange(groups, dtype=np.int32)
-
-        def dealt(absent: float) -> Array:
-            padded = jnp.pad(cost, (0, -len(cost) % groups), constant_values=absent)
-            return padded.reshape(-1, groups)
-
-        best, worst = best_index(dealt(jnp.inf), axis=0), worst_index(dealt(-jnp.inf), axis=0)
-        return first + groups * best, first + groups * worst
-
     def _centre(self, bests: Array, search: Search) -> Any:
         return None
 
     def _draw(self, name: str, frogs: Array, search: Search) -> Array:
-        return search.random.uniform(name, (len(frogs), search.dim if self.per_coordinate else 1))
+        columns = search.dim if self.per_coordinate else 1
+        return once(search.random.uniform(name, (len(frogs), columns)))
 
     def _stride(self, worst: Array, guide: Array, centre: Any, search: Search) -> Array:
         """(1)."""
@@ -121,11 +129,8 @@ class SFLA(Algorithm):
     ) -> Swarm:
         """Up to three tries for the worst frog of each memeplex."""
         with search.scope("local"):
-            frog = search.evaluate(self._leap(worst.x, best, centre, search))
-        failed = frog.cost >= worst.cost
+            first = self._leap(worst.x, best, centre, search)
         with search.scope("global"):
-            second = search.evaluate(self._leap(worst.x, leader, centre, search), failed)
-        frog = choose(failed, second, frog)
-        failed = frog.cost >= worst.cost
-        redrawn = search.lower + self._draw("redraw", worst.x, search) * search.width  # (3)
-        return choose(failed, search.evaluate(redrawn, failed), frog)
+            second = self._leap(worst.x, leader, centre, search)
+        third = search.lower + self._draw("redraw", worst.x, search) * search.width  # (3)
+        return search._first_better([first, second, third], worst.cost)

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxswarm.core.algorithm import Coefficient
-from jaxswarm.core.arrays import once
+from jaxswarm.core.arrays import by_platform, once
 
 
 def scheduled(given: Coefficient, papers: Any) -> Any:
@@ -41,4 +41,14 @@ def chain(first: Array, gain: Any, offset: Array) -> Array:
 
     gain = jnp.asarray(gain, offset.dtype)
     gain = jnp.broadcast_to(gain, (len(offset), *gain.shape[1:]))
-    return lax.scan(link, first, (gain, offset))[1]
+
+    def compose(earlier: Any, later: Any) -> tuple[Array, Array]:
+        return earlier[0] * later[0], later[0] * earlier[1] + later[1]
+
+    def by_doubling() -> Array:
+        gains, offsets = lax.associative_scan(compose, (gain.reshape(len(gain), -1), offset))
+        return gains * first + offsets
+
+    return by_platform(
+        cpu=lambda: lax.scan(link, first, (gain, offset))[1], accelerator=by_doubling
+    )

@@ -7,7 +7,7 @@ from jax import Array, lax
 
 from jaxswarm.core import door
 from jaxswarm.core.algorithm import Swarm
-from jaxswarm.core.arrays import once
+from jaxswarm.core.arrays import by_platform, once
 
 # Up to here, comparing all pairs in vector registers beats XLA's sort.
 _COUNTING_LIMIT = 256
@@ -89,11 +89,19 @@ def ranks(cost: Array) -> Array:
     if len(cost) > _COUNTING_LIMIT:
         return with_rows(index, best_first(cost), index)
 
-    def count(ahead: Array, other: tuple[Array, Array]) -> tuple[Array, None]:
-        other_cost, other_index = other
-        return ahead + ((other_cost < cost) | ((other_cost == cost) & (other_index < index))), None
+    def is_ahead(other_cost: Array, other_index: Array) -> Array:
+        return (other_cost < cost) | ((other_cost == cost) & (other_index < index))
 
-    return lax.scan(count, jnp.zeros_like(index), (cost, index), unroll=5)[0]
+    def row_by_row() -> Array:
+        def count(ahead: Array, other: tuple[Array, Array]) -> tuple[Array, None]:
+            return ahead + is_ahead(*other), None
+
+        return lax.scan(count, jnp.zeros_like(index), (cost, index), unroll=5)[0]
+
+    def all_pairs() -> Array:
+        return jnp.sum(is_ahead(cost[:, None], index[:, None]), axis=0, dtype=np.int32)
+
+    return by_platform(cpu=row_by_row, accelerator=all_pairs)
 
 
 def mid_ranks(cost: Array) -> Array:

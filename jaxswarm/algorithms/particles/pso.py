@@ -21,6 +21,10 @@ class Particles(NamedTuple):
     best: Swarm
 
 
+class _Unremembered(Particles):
+    """`best` lacks the last move. Adding it in the kernel that next reads it saves a pass."""
+
+
 def at_rest(swarm: Swarm) -> Particles:
     return Particles(swarm.x, swarm.cost, jnp.zeros_like(swarm.x), swarm)
 
@@ -80,7 +84,17 @@ class PSO(Algorithm):
         return at_rest(search.first_swarm(self.population_size))
 
     def step(self, swarm: Particles, search: Search) -> Particles:
-        return fly(swarm, self._limited(sum(self._pushes(swarm, search)), search), search)
+        now = self._caught_up(swarm)
+        flown = fly(now, self._limited(sum(self._pushes(now, search)), search), search)
+        return _Unremembered(*flown[:3], now.best) if type(swarm) is _Unremembered else flown
+
+    def _fallen_behind(self, swarm: Particles) -> Particles:
+        return _Unremembered(*swarm) if type(self).step is PSO.step else swarm
+
+    def _caught_up(self, swarm: Particles) -> Particles:
+        if type(swarm) is not _Unremembered:
+            return swarm
+        return Particles(*swarm[:3], keep_better(swarm.best, Swarm(swarm.x, swarm.cost)))
 
     def _inertia(self, search: Search) -> Array:
         if self.final_inertia is None:

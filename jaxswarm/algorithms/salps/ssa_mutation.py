@@ -40,7 +40,7 @@ class MutatingExtremes(SalpChain):
             mutant = jnp.where(is_index(j, search.dim), proposed, pair.x)
             return keep_better(pair, search.evaluate(mutant))
 
-        pair = search.scan(try_coordinate, pair, jnp.arange(search.dim, dtype=np.int32))
+        pair = search.scan(try_coordinate, pair, jnp.arange(search.dim, dtype=np.int32), unroll=10)
         return Swarm(with_rows(swarm.x, chosen, pair.x), with_rows(swarm.cost, chosen, pair.cost))
 
     def evaluations_per_iteration(self, dim: int) -> int:

@@ -1,6 +1,5 @@
 """What the strategies share: their state, and a generation that need not fit the memory."""
 
-import copy
 from typing import Any, ClassVar, NamedTuple
 
 import jax
@@ -72,9 +71,7 @@ class GaussianStrategy(Algorithm):
         return self._slice_size(dim) * dim
 
     def _suited_to(self, run: Circumstances) -> Algorithm:
-        suited = copy.copy(self)
-        vars(suited)["_whole"] = run.one_batch
-        return suited
+        return self._with(_whole=run.one_batch)
 
     def _first_deviation(self, mean: Array) -> Array:
         return jnp.ones_like(mean)

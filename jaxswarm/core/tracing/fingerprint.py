@@ -107,6 +107,15 @@ def read_trace(closed: Any, with_constants: bool = False) -> tuple[Fingerprint, 
     return Fingerprint(digest, tuple(reader.opaque)), next(iter(reader.meshes), None)
 
 
+def operation_count(closed: Any) -> int:
+    """Those of inner functions and loops included."""
+    equations = getattr(closed, "jaxpr", closed).eqns
+    inner = [
+        value for e in equations for value in jax.tree.leaves(e.params) if hasattr(value, "eqns")
+    ]
+    return len(equations) + sum(map(operation_count, inner))
+
+
 def depends_on_first_input(closed: Any) -> bool:
     """Whether any chain of operations leads from it to an output."""
     jaxpr = closed.jaxpr

@@ -16,11 +16,12 @@ from jax import Array
 from jaxswarm.core.arrays import as_numpy, float_dtype, is_traced
 from jaxswarm.core.checks import warn
 from jaxswarm.core.tracing.diagnosis import watching_for_caught_errors
-from jaxswarm.core.tracing.fingerprint import depends_on_first_input, read_trace
+from jaxswarm.core.tracing.fingerprint import depends_on_first_input, operation_count, read_trace
 
 # A function of flat points, their key words and the arrays of `args`.
 FlatFunction = Callable[[Array, Array, tuple[Any, ...]], Array]
 _MOST_TRUSTED = 4096
+_LIGHT_OPERATIONS = 100
 _trusted: set[tuple[Any, ...]] = set()
 
 
@@ -68,6 +69,10 @@ class Recording:
 
     def __repr__(self) -> str:
         return f"Recording({self.role}, {self.digest}, {self.opaque})"
+
+    @property
+    def is_light(self) -> bool:
+        return max(map(operation_count, self._traces.values())) <= _LIGHT_OPERATIONS
 
     def captured(self) -> tuple[tuple[Any, ...], ...]:
         return tuple(map(_captured, self._traces.values()))

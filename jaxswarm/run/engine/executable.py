@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, Self
 import jax
 import numpy as np
 
+from jaxswarm.core.arrays import tracing_for
 from jaxswarm.core.space.layout import Layout
 from jaxswarm.run.engine import cache
 from jaxswarm.run.engine.job import Job, Plan
@@ -137,7 +138,8 @@ class Executable:
         jitted = jax.jit(
             flat, out_shardings=recipe.shardings[1], donate_argnums=donated, keep_unused=True
         )
-        self._lowered = jitted.lower(*shapes)
+        with tracing_for(recipe.plan.devices[0].platform):
+            self._lowered = jitted.lower(*shapes)
         if (
             cache.is_enabled()
             and not self._name

@@ -148,6 +148,12 @@ def step_once(plan: Plan, job: Job, carry: Carry, tape: Tape | None) -> tuple[Ca
 
 def advance(plan: Plan, job: Job, carry: Carry, until: Array) -> Carry:
     """Iterate in whole blocks until every lane has stopped, or iteration `until` is reached."""
+    algorithm = job.setup.algorithm
+
+    def with_swarm(carry: Carry, form: Callable[[Any], Any]) -> Carry:
+        if plan.keep_positions or not jax.tree.leaves(carry.state.swarm):
+            return carry
+        return carry._replace(state=replace(carry.state, swarm=jax.vmap(form)(carry.state.swarm)))
 
     def unfinished(loop: tuple[Array, Carry]) -> Array:
         return (loop[0] < until) & jnp.any(loop[1].running)
@@ -159,9 +165,9 @@ def advance(plan: Plan, job: Job, carry: Carry, until: Array) -> Carry:
     def block(loop: tuple[Array, Carry]) -> tuple[Array, Carry]:
         return lax.scan(lambda loop, _: (iterate(loop), None), loop, length=plan.block)[0]
 
-    first = jnp.max(carry.state.iteration), carry
+    first = jnp.max(carry.state.iteration), with_swarm(carry, algorithm._fallen_behind)
     iteration, carry = lax.while_loop(unfinished, iterate if plan.block == 1 else block, first)
-    return _at(carry, iteration)
+    return _at(with_swarm(carry, algorithm._caught_up), iteration)
 
 
 def estimate(

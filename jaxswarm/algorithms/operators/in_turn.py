@@ -1,0 +1,72 @@
+"""Updating the rows of a table one after another, each with the help of another row."""
+
+from collections.abc import Callable
+from operator import itemgetter
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxswarm.algorithms.operators.branches import pick
+from jaxswarm.algorithms.operators.selection import is_index, rows, with_rows
+from jaxswarm.core.search import Search
+
+T = TypeVar("T")
+_MOST_TOGETHER = 6
+# A short column is cheaper to write whole, in a kernel that runs anyway.
+_FEW_ROWS = 256
+
+
+def _row(table: Any, index: Any) -> Any:
+    return jax.tree.map(lambda column: rows(column, index), table)
+
+
+def _written(table: Any, index: Array, new: list[Any]) -> Any:
+    """A row that was visited twice gets the same value both times."""
+
+    def write(column: Array, *values: Array) -> Array:
+        if len(values) == 1:
+            return with_rows(column, index[0], values[0])
+        if column.ndim == 1 and len(column) <= _FEW_ROWS:
+            for row, value in zip(index, values, strict=True):
+                column = jnp.where(is_index(row, len(column)), value, column)
+            return column
+        stacked = jnp.stack(values)
+        return column.at[index].set(stacked, mode="promise_in_bounds", wrap_negative_indices=False)
+
+    return jax.tree.map(write, table, *new)
+
+
+def visit_in_turn(
+    search: Search,
+    table: T,
+    own: Array,
+    other: Array,
+    items: Any,
+    visit: Callable[[T, T, Any], T],
+) -> T:
+    """For each k in order, `table[own[k]] = visit(table[own[k]], table[other[k]], items[k])`.
+
+    `visit` may evaluate, but not draw. On an accelerator a few visits share one write of the
+    table, and hand their results to each other in between.
+    """
+
+    def loop(table: T, together: int) -> T:
+        def group(table: T, visits: Any) -> T:
+            mine, theirs, things = visits
+            wanted = [*mine, *theirs]
+            near = [_row(table, index) for index in wanted]
+            for k in range(together):
+                new = visit(near[k], near[together + k], jax.tree.map(itemgetter(k), things))
+                near = [
+                    new if place == k else pick(wanted[place] == mine[k], new, row)
+                    for place, row in enumerate(near)
+                ]
+            return _written(table, mine, near[:together])
+
+        groups = jax.tree.map(lambda a: a.reshape(-1, together, *a.shape[1:]), (own, other, items))
+        return search.scan(group, table, groups)
+
+    divisor = next(size for size in range(_MOST_TOGETHER, 0, -1) if len(own) % size == 0)
+    return search._in_groups(loop, table, divisor)
