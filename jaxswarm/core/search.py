@@ -11,7 +11,7 @@ from jax import Array, lax
 from jaxswarm.core import door
 from jaxswarm.core.arrays import by_platform
 from jaxswarm.core.budget import Budget, closing_iteration, progress
-from jaxswarm.core.objective import Measured, objective_values
+from jaxswarm.core.objective import Measured, objective_values, prepare
 from jaxswarm.core.random import Random, fold
 from jaxswarm.core.tape import Request, Tape
 
@@ -202,6 +202,13 @@ class Search:
         if self._is_boxed:
             return self.uniform_points(name, *batch)
         return self.start + self.scale * self.random.normal(name, (*batch, self.dim))
+
+    def _condition_count(self) -> int:
+        """How many excesses `_measure` reports for a point."""
+        task = self._task
+        if task.definition.host:
+            return task.definition.conditions
+        return jax.eval_shape(lambda x: prepare(task, x, True).excess, self.lower[None]).shape[1]
 
     def _noise(self, count: int) -> Array:
         """Key words that no evaluation has used, for points that are to share them."""

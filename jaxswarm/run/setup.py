@@ -100,7 +100,7 @@ def _circumstances(problem: Problem, budget: Budget, x0: Any, one_batch: bool) -
         max_iters=max_iters,
         noisy=problem.noisy,
         constrained=problem._definition.has_conditions,
-        has_integers=problem._integer is not None,
+        has_integers=problem._integer is not None or not problem._definition.layout.is_smooth,
         has_start=x0 is not None,
         one_batch=one_batch,
     )

@@ -75,7 +75,7 @@ def test_identical_cells_run_once():
 
 
 @pytest.mark.parametrize("before", [1, 7, 14])
-def test_a_trial_is_bit_identical_in_any_lane_and_company(before):
+def test_a_trial_is_bit_identicalin_any_lane_and_company(before):
     alone = run_cells([cell(trials=16, max_evals=6000)])
     shifted = run_cells([cell(0.3, 4, before, max_evals=6000), cell(trials=40, max_evals=6000)])
     np.testing.assert_array_equal(shifted.history.fun[before : before + 16], alone.history.fun)

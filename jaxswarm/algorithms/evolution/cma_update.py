@@ -5,7 +5,7 @@ widths. Learning changes only `drift`, which stays near the identity; `refactor`
 into `B`. No ill-conditioned matrix is ever decomposed, which is what float32 needs.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -60,7 +60,7 @@ class Gaussian(NamedTuple):
 class Sample(NamedTuple):
     """Points, and the normal draws and the steps, in box widths, that made them."""
 
-    x: Array
+    x: Any
     normal: Array
     step: Array
 

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxswarm.algorithms.operators.branches import _in_any_lane
+from jaxswarm.algorithms.operators.branches import in_any_lane
 from jaxswarm.algorithms.operators.selection import best_first, choose
 from jaxswarm.core.algorithm import Swarm
 from jaxswarm.core.search import Search
@@ -30,7 +30,7 @@ def best_first_of_few(cost: Array) -> Array:
 
     tail = cost[head:]
     is_mixed = (jnp.max(cost[:head]) > tail[0]) | jnp.any(tail[:-1] > tail[1:])
-    return lax.cond(_in_any_lane(is_mixed), best_first, of_head, cost)
+    return lax.cond(in_any_lane(is_mixed), best_first, of_head, cost)
 
 
 def evaluate_first(search: Search, x: Array, size: Array) -> Swarm:
@@ -56,7 +56,7 @@ def evaluate_first(search: Search, x: Array, size: Array) -> Swarm:
 
         # Only the block passes through the branch, which would copy the whole population.
         old = jax.tree.map(lambda a: lax.dynamic_slice_in_dim(a, start, block), swarm)
-        new = search.when(_in_any_lane(first < size), evaluate, old)
+        new = search.when(in_any_lane(first < size), evaluate, old)
         return jax.tree.map(
             lambda a, b: lax.dynamic_update_slice_in_dim(a, b, start, 0), swarm, new
         )

@@ -12,13 +12,13 @@ T = TypeVar("T")
 
 
 @custom_vmap
-def _in_any_lane(condition: Array) -> Array:
+def in_any_lane(condition: Array) -> Array:
     return condition
 
 
-@_in_any_lane.def_vmap
+@in_any_lane.def_vmap
 def _across_lanes(size: int, batched: Any, condition: Array) -> tuple[Array, bool]:
-    return _in_any_lane(jnp.any(condition)), False
+    return in_any_lane(jnp.any(condition)), False
 
 
 def pick(condition: Array, chosen: T, otherwise: T) -> T:
@@ -26,10 +26,14 @@ def pick(condition: Array, chosen: T, otherwise: T) -> T:
     return jax.tree.map(lambda a, b: b if a is b else jnp.where(condition, a, b), chosen, otherwise)
 
 
+def if_any_lane(condition: Array, body: Callable[[T], T], carry: T) -> T:
+    """`body(carry)` for all trials, unless none needs it. It must do the others no harm."""
+    return lax.cond(in_any_lane(condition), body, lambda old: old, carry)
+
+
 def only_if(condition: Array, body: Callable[[T], T], carry: T) -> T:
     """`body(carry)` if `condition` holds, else `carry`. `body` must not evaluate.
 
     Under `vmap`, `lax.cond` always runs its body. This skips it unless some trial needs it.
     """
-    needed = _in_any_lane(condition)
-    return lax.cond(needed, lambda old: pick(condition, body(old), old), lambda old: old, carry)
+    return if_any_lane(condition, lambda old: pick(condition, body(old), old), carry)

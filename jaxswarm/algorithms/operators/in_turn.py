@@ -9,13 +9,11 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.algorithms.operators.branches import pick
-from jaxswarm.algorithms.operators.selection import is_index, rows, with_rows
+from jaxswarm.algorithms.operators.selection import rows, with_rows
 from jaxswarm.core.search import Search
 
 T = TypeVar("T")
-_MOST_TOGETHER = 6
-# A short column is cheaper to write whole, in a kernel that runs anyway.
-_FEW_ROWS = 256
+_TOGETHER = 8
 
 
 def _row(table: Any, index: Any) -> Any:
@@ -28,10 +26,6 @@ def _written(table: Any, index: Array, new: list[Any]) -> Any:
     def write(column: Array, *values: Array) -> Array:
         if len(values) == 1:
             return with_rows(column, index[0], values[0])
-        if column.ndim == 1 and len(column) <= _FEW_ROWS:
-            for row, value in zip(index, values, strict=True):
-                column = jnp.where(is_index(row, len(column)), value, column)
-            return column
         stacked = jnp.stack(values)
         return column.at[index].set(stacked, mode="promise_in_bounds", wrap_negative_indices=False)
 
@@ -52,21 +46,24 @@ def visit_in_turn(
     table, and hand their results to each other in between.
     """
 
+    def group(table: T, visits: Any) -> T:
+        mine, theirs, things = visits
+        wanted, size = [*mine, *theirs], len(mine)
+        near = [_row(table, index) for index in wanted]
+        for k in range(size):
+            new = visit(near[k], near[size + k], jax.tree.map(itemgetter(k), things))
+            near = [
+                new if place == k else pick(wanted[place] == mine[k], new, row)
+                for place, row in enumerate(near)
+            ]
+        return _written(table, mine, near[:size])
+
     def loop(table: T, together: int) -> T:
-        def group(table: T, visits: Any) -> T:
-            mine, theirs, things = visits
-            wanted = [*mine, *theirs]
-            near = [_row(table, index) for index in wanted]
-            for k in range(together):
-                new = visit(near[k], near[together + k], jax.tree.map(itemgetter(k), things))
-                near = [
-                    new if place == k else pick(wanted[place] == mine[k], new, row)
-                    for place, row in enumerate(near)
-                ]
-            return _written(table, mine, near[:together])
+        visits, whole = (own, other, items), len(own) - len(own) % together
+        groups = jax.tree.map(lambda a: a[:whole].reshape(-1, together, *a.shape[1:]), visits)
+        table = search.scan(group, table, groups)
+        if whole == len(own):
+            return table
+        return group(table, jax.tree.map(itemgetter(slice(whole, None)), visits))
 
-        groups = jax.tree.map(lambda a: a.reshape(-1, together, *a.shape[1:]), (own, other, items))
-        return search.scan(group, table, groups)
-
-    divisor = next(size for size in range(_MOST_TOGETHER, 0, -1) if len(own) % size == 0)
-    return search._in_groups(loop, table, divisor)
+    return search._in_groups(loop, table, min(_TOGETHER, len(own)))

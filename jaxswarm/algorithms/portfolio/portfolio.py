@@ -1,49 +1,64 @@
 """The default optimizer."""
 
-from typing import NamedTuple
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxswarm.algorithms.evolution.cma_constants import default_population
-from jaxswarm.algorithms.evolution.cma_update import sample
 from jaxswarm.algorithms.evolution.cmaes import LARGEST_FULL_DIM
-from jaxswarm.algorithms.operators.branches import only_if, pick
-from jaxswarm.algorithms.portfolio import breeding, descent, sampling, schedule, sweep
-from jaxswarm.algorithms.portfolio.schedule import BREEDING, DESCENT, SAMPLING, SWEEP
-from jaxswarm.core.algorithm import Algorithm, Provenance, Swarm
+from jaxswarm.algorithms.operators.branches import if_any_lane, only_if, pick
+from jaxswarm.algorithms.operators.selection import rows
+from jaxswarm.algorithms.portfolio import breeding, descent, programme, restarts, sampling, sweep
+from jaxswarm.algorithms.portfolio.blocks import Block, Tried
+from jaxswarm.algorithms.portfolio.programme import BREEDING, SAMPLING, SWEEPING, Stage
+from jaxswarm.algorithms.portfolio.strategy import strategy_for
+from jaxswarm.core.algorithm import Algorithm, Circumstances, Provenance
+from jaxswarm.core.budget import closing_iteration
 from jaxswarm.core.search import Search
 
 _SMALLEST_BLOCK = 8
-_SWEEP_AT = 0.5
-_POLISH_AT = 0.96
+_LARGEST_PROGRAM_DIM = 60
+_MOST_CONDITIONS = 400
+_BREEDS_FROM = 1200
+_CLOSING_STEPS = 25
 
 
 class Searches(NamedTuple):
-    """The latest points, each search's state, and the progress at the last step."""
+    """The block that is evaluated next, the stage, the blocks swept, and the searches."""
 
-    x: Array
+    block: Block
+    stage: Stage
+    swept: Array
     descent: descent.Descent
     runs: sampling.Runs
-    brood: breeding.Brood
-    sweep: sweep.Sweep
-    schedule: schedule.Schedule
-    progress: Array
+    ring: breeding.Ring | None
+
+    def moved_to(self, x: Any) -> "Searches":
+        """Every search starts from the best point of the run, so a fresh state needs no change."""
+        return self
 
 
 class Portfolio(Algorithm):
-    """Four searches that share one budget. It is the default of `minimize`::
+    """Four searches that take turns within one budget. It is the default of `minimize`::
 
-        descent    L-BFGS on finite differences: first of all, then from new starts, and last
-        sampling   CMA-ES, in runs as wide as the budget allows and narrow ones at the best point
-        breeding   L-SHADE, given constraints, integers, or a large budget
-        sweep      a global search of each coordinate, after each wide run, while it pays
+        descent    BFGS on finite differences; under constraints, sequential quadratic programming
+        sweep      a global search of each coordinate in turn, while that pays
+        hopping    descents from the best point, shaken or redrawn, while that pays
+        breeding   differential evolution, given constraints, integers, or a large budget
+        sampling   CMA-ES, in the shape in which breeding ended, or else in wide and narrow runs
 
-    An iteration gives one block of points to one search. The one that last improved the best
-    point gets a larger share. The sizes of runs and populations follow the budget, so a longer
-    run is not the continuation of a shorter one. No gradient is needed.
+    They come in that order, with a descent after each sweep and at the end. A stage ends when it
+    has converged or its share of the budget is spent, so a longer run is not the continuation of
+    a shorter one. A run that stalls or is out of time ends with a short descent. No gradient is
+    needed, and breeding is compiled only for a run that uses it.
 
-    This combination is the library's own; `CMAES` and `LSHADE` cite their sources.
+    On a noisy problem, or where the budget covers few gradients, it is an evolution strategy
+    instead: `CMAES` for up to 30 variables, and `PGPE` for more.
+
+    This combination is the library's own; `CMAES`, `PGPE` and `RDEx` cite their sources.
 
     Attributes:
         population_size: The points in a block. By default, 4 + floor(3 ln dim), and at least 8.
@@ -58,94 +73,99 @@ class Portfolio(Algorithm):
     name = "portfolio"
     provenance = Provenance.OWN
     min_population = 4
+    needs_box = False
+    _revision = 2
+    _breeds: ClassVar[bool] = True
 
     population_size: int | None = None  # type: ignore[assignment]
 
     def init(self, search: Search) -> Searches:
         size = self.evaluations_per_iteration(search.dim)
+        points = search._first_points("start", 2, size)
+        search.first_swarm(size, points[0])
         return Searches(
-            x=search.first_swarm(size).x,
-            descent=descent.new_descent(search.best_x, search.best_cost),
-            runs=sampling.first_runs(search),
-            brood=breeding.new_brood(size, search),
-            sweep=sweep.resting_sweep(size, search),
-            schedule=schedule.first_schedule(size, search),
-            progress=search.progress,
+            block=Block(points[1], jnp.ones(size, bool)),
+            stage=programme.new_stage(0, search),
+            swept=jnp.zeros((), np.int32),
+            descent=descent.new_descent(search.best_x, 1 + self._conditions(search), search),
+            runs=sampling.first_runs(size, search),
+            ring=breeding.new_ring(size, search) if self._breeds else None,
         )
 
     def step(self, old: Searches, search: Search) -> Searches:
-        size, best = len(old.x), Swarm(search.best_x, search.best_cost)
-        turn = schedule.whose_turn(old.schedule, old.sweep.patience > 0)
-        budget = _budget(search)
-        weight = schedule.breeding_weight(old.schedule, budget, search.dim)
-        share = schedule.shares(old.schedule, old.descent.leads, weight)
-        blocks_left = (1 - search.progress) * budget / (size * (1 + weight))
-
-        fresh = search.uniform_points("fresh", size)
-        drawn = sample(old.runs.gaussian, size, search)
-        trials, rates = breeding.propose(old.brood, fresh, search)
-        block = (jnp.where(turn == SAMPLING, drawn.x, trials), jnp.ones(size, bool))
-        block = pick(turn == DESCENT, descent.propose(old.descent, fresh, search), block)
-        points, mask = only_if(
-            turn == SWEEP, lambda _: sweep.propose(old.sweep, size, search), block
+        size, tried = len(old.block.x), self._evaluate(old, search)
+        budget = size * search._planned_iterations(size)
+        ends = programme.deadlines(budget / search.dim, self._breeds)
+        closes = search.iteration == closing_iteration()
+        stage = pick(
+            closes, programme.last_polish(search), programme.on_time(old.stage, ends, search)
         )
-        tried = search.evaluate(points, mask)
+        kind, end, whole = stage.kind, rows(ends, stage.number), jnp.ones(size, bool)
 
-        line = Swarm(points, tried.cost)
-        new = Searches(
-            x=jnp.where(mask[:, None], tried.x, old.x),
-            descent=only_if(
-                turn == DESCENT, lambda s: descent.learn(s, tried, search), old.descent
-            ),
-            runs=only_if(
-                turn == SAMPLING,
-                lambda s: sampling.learn(s, drawn, tried.cost, blocks_left, search),
-                old.runs,
-            ),
-            brood=only_if(
-                turn == BREEDING,
-                lambda s: breeding.learn(s, tried, rates, budget, search),
-                old.brood,
-            ),
-            sweep=only_if(
-                turn == SWEEP, lambda s: sweep.learn(s, line, mask, best, search), old.sweep
-            ),
-            schedule=schedule.account(old.schedule, turn, share, tried.cost, best.cost),
-            progress=search.progress,
-        )
-        return _hand_over(old, new, turn, search)
+        def descend(_: Any) -> Any:
+            # A trial that waited for the others to stall has run on without evaluations.
+            last = old.descent._replace(lowest=jnp.where(closes, jnp.inf, old.descent.lowest))
+            return restarts.turn(last, stage, tried, search)
+
+        def sample(_: Any) -> Any:
+            blocks_left = (end - search.progress) * budget / size
+            bred = old.ring and partial(breeding.recent_steps, old.ring, search)
+            runs, x = sampling.turn(old.runs, tried.cost, stage.is_new, blocks_left, bred, search)
+            return runs, Block(x, whole)
+
+        def breed(state: Any) -> Any:
+            span = jnp.maximum(end - stage.began, 1e-9)
+            members = breeding.members_at(
+                state[0], span * budget, (search.progress - stage.began) / span
+            )
+            ring = breeding.learn(state[0], tried, (kind == BREEDING) & ~stage.is_new, members)
+            ring, x, settled = breeding.propose(ring, members, search)
+            return ring, *pick(kind == BREEDING, (Block(x, whole), settled), state[1:])
+
+        block, swept = sweep.propose(old.swept, size, search), old.swept + (kind == SWEEPING)
+        ended = (kind == SWEEPING) & (swept % sweep.blocks_per_line(size) == 0)
+        down, block, ended = only_if(stage.descends, descend, (old.descent, block, ended))
+        runs, block = only_if(kind == SAMPLING, sample, (old.runs, block))
+        ring = old.ring
+        if ring is not None:
+            ring, block, ended = if_any_lane(kind == BREEDING, breed, (ring, block, ended))
+        stage, finished = programme.account(stage, ended, search)
+        rests = finished | (search._closing & stage.is_last)
+        return Searches(block._replace(mask=block.mask & ~rests), stage, swept, down, runs, ring)
+
+    def positions(self, swarm: Searches) -> Array:
+        return swarm.block.x
 
     def evaluations_per_iteration(self, dim: int) -> int:
         return self.population_size or max(default_population(dim), _SMALLEST_BLOCK)
 
     def working_set(self, dim: int) -> int:
-        members = breeding.capacity(self.evaluations_per_iteration(dim), dim)
-        return dim * (2 * members + (dim if dim <= LARGEST_FULL_DIM else 0))
+        size = self.evaluations_per_iteration(dim)
+        members = breeding.capacity(size, dim) // 2 if self._breeds else 4 * size
+        return dim * (members + (dim if dim <= LARGEST_FULL_DIM else 0))
 
+    def _suited_to(self, run: Circumstances) -> Algorithm:
+        evaluations = min(run.max_evals, run.max_iters * self.evaluations_per_iteration(run.dim))
+        if strategy := strategy_for(run, evaluations, self.population_size):
+            return strategy._suited_to(run)
+        breeds = evaluations >= _BREEDS_FROM * run.dim or run.constrained or run.has_integers
+        reads = run.constrained and run.dim <= _LARGEST_PROGRAM_DIM
+        return self._with(_breeds=breeds, _reads_constraints=reads)
 
-def _budget(search: Search) -> Array:
-    """The evaluations that the whole run will have, judging by the share that is spent."""
-    return search.nfev / jnp.maximum(search.progress, 1e-9)
+    def _closing_iterations(self, dim: int) -> int:
+        return _CLOSING_STEPS * (1 + -(-dim // self.evaluations_per_iteration(dim)))
 
+    def _conditions(self, search: Search) -> int:
+        count = search._condition_count() if self._reads_constraints else 0
+        return count if count <= _MOST_CONDITIONS else 0
 
-def _hand_over(old: Searches, new: Searches, turn: Array, search: Search) -> Searches:
-    """Start the sweeps and the descents that are due."""
-
-    def reached(progress: float) -> Array:
-        return (old.progress < progress) & (new.progress >= progress)
-
-    wide_run_ended = (turn == SAMPLING) & old.runs.is_wide & (new.runs.gaussian.collected == 0)
-    swept = (turn == SWEEP) & (new.sweep.patience == 0)
-    polish = swept | reached(_POLISH_AT)
-    over = (turn == DESCENT) & descent.is_over(new.descent)
-    cost = jnp.where(polish, search.best_cost, jnp.inf)
-    steps = schedule.polishing_steps(len(new.x), search.dim)
-    return new._replace(
-        descent=only_if(
-            polish | over, lambda _: descent.new_descent(search.best_x, cost), new.descent
-        ),
-        sweep=sweep.woken(new.sweep, wide_run_ended | reached(_SWEEP_AT)),
-        schedule=new.schedule._replace(
-            urgent=jnp.where(polish, steps, ~over * new.schedule.urgent)
-        ),
-    )
+    def _evaluate(self, old: Searches, search: Search) -> Tried:
+        """A descent that follows the constraints needs its points left where they are."""
+        record, follows = search.best_cost, len(old.descent.outputs) > 1
+        exact = follows and old.stage.descends & ~old.stage.is_new
+        measured, cost = search._measure(*old.block, exact=exact)
+        outputs = cost[:, None]
+        if follows:
+            value = jnp.where(jnp.isfinite(cost), measured.value, jnp.inf)
+            outputs = jnp.column_stack([value, measured.excess])
+        return Tried(measured.x, cost, outputs, record)

@@ -1,5 +1,6 @@
 """Runs of CMA-ES that are sized to the budget: wide ones, and narrow ones in between."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -14,14 +15,16 @@ from jaxswarm.algorithms.evolution.cma_restarts import (
     new_watch,
     observe,
 )
-from jaxswarm.algorithms.evolution.cma_update import Gaussian, Sample, new_gaussian
+from jaxswarm.algorithms.evolution.cma_update import Gaussian, Sample, new_gaussian, sample
 from jaxswarm.algorithms.evolution.cmaes import CMAES, LARGEST_FULL_DIM
-from jaxswarm.algorithms.operators.branches import pick
+from jaxswarm.algorithms.operators.branches import only_if, pick
+from jaxswarm.algorithms.portfolio.blocks import anywhere, unit_at
 from jaxswarm.core.search import Search
 
 _FIRST_BLOCKS = 8
 _NARROW_BLOCKS = 4
 _NARROW_SHARE = 0.3
+_FINISHING_BLOCKS = 1000
 # The first run starts at a good point, so it can be narrower than those from uniform points.
 _FIRST_SIGMA = 0.12
 
@@ -35,6 +38,8 @@ class Runs(NamedTuple):
         is_wide: Whether it began as a search of the whole box.
         wide_blocks: The blocks in a generation of the latest wide run.
         narrow_credit: The blocks that narrow runs may spend before the next wide one.
+        normal: The normal draws of the pending block.
+        step: Its steps from the mean.
     """
 
     gaussian: Gaussian
@@ -42,11 +47,17 @@ class Runs(NamedTuple):
     is_wide: Array
     wide_blocks: Array
     narrow_credit: Array
+    normal: Array
+    step: Array
 
 
-def first_runs(search: Search) -> Runs:
-    gaussian = new_gaussian(search.best_x, _FIRST_SIGMA, 1, search.dim > LARGEST_FULL_DIM, search)
-    return Runs(gaussian, new_watch(), jnp.asarray(True), gaussian.blocks, jnp.zeros(()))
+def first_runs(size: int, search: Search) -> Runs:
+    """They begin once `turn` is told that it is their first turn."""
+    gaussian = new_gaussian(search.best_x, 0.0, 1, search.dim > LARGEST_FULL_DIM, search)
+    none = jnp.zeros((size, search.dim), search.lower.dtype)
+    return Runs(
+        gaussian, new_watch(), jnp.asarray(True), gaussian.blocks, jnp.zeros(()), none, none
+    )
 
 
 def _affordable(blocks_left: Array, most: Array | int, dim: int) -> Array:
@@ -54,11 +65,15 @@ def _affordable(blocks_left: Array, most: Array | int, dim: int) -> Array:
     return jnp.clip(blocks_left / (50 + 6 * dim), 1, most).astype(np.int32)
 
 
-def _restart(runs: Runs, blocks_left: Array, search: Search) -> Runs:
-    wider = _affordable(blocks_left, jnp.minimum(2 * runs.wide_blocks, MOST_BLOCKS), search.dim)
+def _restart(runs: Runs, is_first: Array, blocks_left: Array, search: Search) -> Runs:
+    most = jnp.where(is_first, _FIRST_BLOCKS, jnp.minimum(2 * runs.wide_blocks, MOST_BLOCKS))
+    wider = _affordable(blocks_left / (1 + is_first), most, search.dim)
     is_wide = (runs.narrow_credit <= 0) & (wider >= jnp.minimum(runs.wide_blocks, _FIRST_BLOCKS))
-    sigma = jnp.where(is_wide, CMAES.sigma, _FIRST_SIGMA * 0.01 ** search.random.uniform("sigma"))
-    start = jnp.where(is_wide, search.uniform_points("restart"), search.best_x)
+    is_far = is_wide & ~is_first
+    start = jnp.where(is_far, anywhere("restart", search), search.best_x)
+    narrowing = jnp.where(is_wide, 1, 0.01 ** search.random.uniform("sigma"))
+    sigma = jnp.where(is_far, CMAES.sigma, _FIRST_SIGMA * narrowing)
+    sigma *= unit_at(start, search) / jnp.where(search.width > 0, search.width, 1)
     blocks = jnp.where(is_wide, wider, jnp.minimum(wider, _NARROW_BLOCKS))
     return runs._replace(
         gaussian=new_gaussian(start, sigma, blocks, runs.gaussian.factor is None, search),
@@ -68,22 +83,49 @@ def _restart(runs: Runs, blocks_left: Array, search: Search) -> Runs:
     )
 
 
-def learn(runs: Runs, drawn: Sample, cost: Array, blocks_left: Array, search: Search) -> Runs:
-    """Take in a block, and start the next run if this one is spent."""
-    # The budget is unknown until the first step, so the first run is sized here.
-    is_first = runs.is_wide & (runs.gaussian.collected == 0) & (runs.wide_blocks == 1)
-    blocks = jnp.where(
-        is_first, _affordable(blocks_left / 2, _FIRST_BLOCKS, search.dim), runs.gaussian.blocks
-    )
-    gaussian = cma_update.learn(
-        runs.gaussian._replace(blocks=blocks), drawn, cost, runs.gaussian.collected, search
-    )
-    runs = Runs(
+def turn(
+    runs: Runs,
+    cost: Array,
+    is_first: Array,
+    blocks_left: Array,
+    earlier: Callable[[], Array] | None,
+    search: Search,
+) -> tuple[Runs, Array]:
+    """Take in a block, start the next run if this one is spent, and draw the next block.
+
+    If another search has converged before, `earlier` gives its last steps, and the first run goes
+    on in their shape.
+    """
+    drawn = Sample(None, runs.normal, runs.step)
+    gaussian = cma_update.learn(runs.gaussian, drawn, cost, runs.gaussian.collected, search)
+    runs = runs._replace(
         gaussian=gaussian,
         watch=observe(runs.watch, cost, search),
-        is_wide=runs.is_wide,
-        wide_blocks=jnp.where(is_first, blocks, runs.wide_blocks),
-        narrow_credit=runs.narrow_credit + jnp.where(runs.is_wide, _NARROW_SHARE, -1),
+        narrow_credit=~is_first * (runs.narrow_credit + jnp.where(runs.is_wide, _NARROW_SHARE, -1)),
     )
-    spent = is_spent(runs.watch, gaussian, len(cost), search)
-    return pick(spent, _restart(runs, blocks_left, search), runs)
+    spent = is_first | is_spent(runs.watch, gaussian, len(cost), search)
+    runs = pick(spent, _restart(runs, is_first, blocks_left, search), runs)
+    if earlier is not None:
+        runs = only_if(is_first, lambda fresh: _shaped_like(fresh, earlier(), search), runs)
+    drawn = sample(runs.gaussian, len(cost), search)
+    return runs._replace(normal=drawn.normal, step=drawn.step), drawn.x
+
+
+def _shaped_like(runs: Runs, steps: Array, search: Search) -> Runs:
+    """A narrow run whose covariance is that of `steps`, a row each, unless those are all 0."""
+    steps = steps / jnp.where(search.width > 0, search.width, 1)
+    deviation = jnp.sqrt(jnp.sum(steps**2, axis=0))
+    gaussian = runs.gaussian._replace(deviation=deviation, blocks=jnp.ones_like(runs.wide_blocks))
+    if gaussian.factor is not None:
+        steps /= jnp.where(deviation > 0, deviation, 1)
+        ridge = 100 * float(np.finfo(steps.dtype).eps) * gaussian.drift
+        gaussian = cma_update.refactor(gaussian._replace(drift=steps.T @ steps + ridge))
+    return pick(
+        jnp.any(deviation > 0),
+        runs._replace(
+            gaussian=gaussian,
+            is_wide=runs.is_wide & False,
+            narrow_credit=runs.narrow_credit + _FINISHING_BLOCKS,
+        ),
+        runs,
+    )

@@ -1,0 +1,120 @@
+"""Sequential quadratic programming: steps that follow the constraints which are active."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+from jax.scipy.linalg import cho_solve
+
+_NEWTON_STEPS = 30
+_CENTRING = 0.15
+_TO_BOUNDARY = 0.99
+# What a unit of violation costs where the linearised constraints contradict each other.
+_ELASTICITY = 1e3
+
+
+class Lagrangian(NamedTuple):
+    """Powell's damped BFGS estimate of its Hessian, the multipliers, and the merit's weights."""
+
+    hessian: Array
+    multipliers: Array
+    penalties: Array
+    margins: Array
+
+
+def first_lagrangian(x: Array, conditions: int) -> Lagrangian:
+    zero = jnp.zeros(conditions, x.dtype)
+    return Lagrangian(jnp.zeros((len(x), len(x)), x.dtype), zero, zero, zero)
+
+
+def merit(model: Lagrangian, outputs: Array) -> Array:
+    """The value, with a price for each excess. It is inf where anything is undefined."""
+    excess = jnp.maximum(outputs[..., 1:] + model.margins / 2, 0)
+    total = outputs[..., 0] + jnp.sum(model.penalties * excess, axis=-1)
+    return jnp.where(jnp.isfinite(total), total, jnp.inf)
+
+
+def _updated(hessian: Array, step: Array, change: Array) -> Array:
+    image = hessian @ step
+    expected, bend = step @ image, step @ change
+    share = jnp.where(bend < 0.2 * expected, 0.8 * expected / (expected - bend), 1)
+    change = share * change + (1 - share) * image
+    updated = (
+        hessian + jnp.outer(change, change) / (step @ change) - jnp.outer(image, image) / expected
+    )
+    return jnp.where((expected > 0) & jnp.all(jnp.isfinite(updated)), updated, hessian)
+
+
+def solve(
+    hessian: Array, slope: Array, rows: Array, excess: Array, price: Array
+) -> tuple[Array, Array]:
+    """Minimise `d.H.d/2 + slope.d + price.max(rows.d + excess, 0)`; return d and the multipliers.
+
+    It is a primal-dual interior-point method. With slack s and overrun t, `rows.d + excess = t - s`,
+    and the multipliers y lie between 0 and the price.
+    """
+    eps = float(np.finfo(slope.dtype).eps)
+
+    def newton(point: tuple[Array, ...], _: None) -> tuple[tuple[Array, ...], None]:
+        d, s, t, y, room = point
+        aim = jnp.maximum(_CENTRING * jnp.mean(s * y + t * room) / 2, eps**1.25)
+        give = s / y + t / room
+        gap = rows @ d + excess + aim / y - aim / room
+        system = hessian + (rows.T / give) @ rows
+        system += jnp.diag(8 * eps * jnp.diag(system))
+        pull = hessian @ d + slope + rows.T @ (y + gap / give)
+        move = -cho_solve((jnp.linalg.cholesky(system), True), pull)
+        dy = (rows @ move + gap) / give
+        moves = (move, aim / y - s - s / y * dy, aim / room - t + t / room * dy, dy, -dy)
+        steepest = jnp.max(-jnp.stack(moves[1:]) / jnp.stack(point[1:]))
+        length = _TO_BOUNDARY / jnp.maximum(steepest, _TO_BOUNDARY)
+        sound = jnp.isfinite(steepest + jnp.sum(move))
+        return tuple(
+            jnp.where(sound, a + length * b, a) for a, b in zip(point, moves, strict=True)
+        ), None
+
+    y = jnp.ones_like(excess)
+    start = (
+        0 * slope,
+        jnp.maximum(-excess, 0) + 1,
+        jnp.maximum(excess, 0) + 1 / price,
+        y,
+        price - y,
+    )
+    d, _, _, y, _ = lax.scan(newton, start, length=_NEWTON_STEPS)[0]
+    return d, y
+
+
+def aim(
+    model: Lagrangian,
+    outputs: Array,
+    slopes: Array,
+    pair: tuple[Array, Array],
+    room: tuple[Array, Array],
+) -> tuple[Lagrangian, Array]:
+    """The model after a step, and the next step.
+
+    Args:
+        outputs: The value and the excesses here.
+        slopes: Their gradients, a column each.
+        pair: The last step, and the change of `slopes` along it.
+        room: How far each variable may go down and up.
+    """
+    dim, eps = len(slopes), float(np.finfo(slopes.dtype).eps)
+    norms = jnp.sqrt(jnp.sum(slopes**2, axis=0))
+    identity, size = jnp.eye(dim, dtype=slopes.dtype), jnp.where(norms[0] > 0, norms[0], 1)
+    hessian = jnp.where(model.hessian[0, 0] > 0, model.hessian, 2 * size * identity)
+    hessian = _updated(hessian, pair[0], pair[1] @ jnp.append(1, model.multipliers))
+    # A step aims a hair inside each constraint, so that it converges to a feasible point.
+    margins = 30 * eps * norms[1:] if eps > 1e-10 else 1e-11 * norms[1:]
+    lengths = jnp.where(norms[1:] > 0, norms[1:], jnp.inf)
+    excess = jnp.where(norms[1:] > 0, (outputs[1:] + margins) / lengths, -1)
+    size = jnp.maximum(size, jnp.max(model.multipliers * norms[1:]) / _ELASTICITY * 10)
+    rows = jnp.concatenate([(slopes[:, 1:] / lengths).T, -identity, identity])
+    excesses = jnp.clip(jnp.concatenate([excess, -room[0], -room[1]]), -10, 10)
+    price = _ELASTICITY * np.repeat([1, 100], [len(excess), 2 * dim]).astype(slopes.dtype)
+    step, duals = solve(hessian / size, slopes[:, 0] / size, rows, excesses, jnp.asarray(price))
+    multipliers = duals[: len(excess)] * size / lengths
+    penalties = jnp.maximum(2 * multipliers, (model.penalties + 2 * multipliers) / 2)
+    return Lagrangian(hessian, multipliers, penalties, margins), step
