@@ -97,8 +97,9 @@ def _call(task: Posed, role: str, x: Array, noise: Any) -> Array:
         return call(x, noise.reshape(-1, 2)[0])
     if definition.points_at_once is None or definition.points_at_once >= len(x):
         return jax.vmap(call, (0, 0 if noise.ndim == 2 else None))(x, noise)
-    rows = (x, jnp.broadcast_to(noise, (len(x), 2)))
-    return lax.map(lambda row: call(*row), rows, batch_size=definition.points_at_once)
+    if noise.ndim == 1:
+        return lax.map(lambda point: call(point, noise), x, batch_size=definition.points_at_once)
+    return lax.map(lambda row: call(*row), (x, noise), batch_size=definition.points_at_once)
 
 
 def objective_values(task: Posed, x: Array, noise: Array) -> Array:

@@ -52,7 +52,7 @@ class OpenES(GaussianStrategy):
     ranges: ClassVar[Ranges] = {"sigma": (0, math.inf), "learning_rate": (0, math.inf)}
 
     sigma: Coefficient = 1.0
-    learning_rate: Coefficient = 0.5
+    learning_rate: Coefficient = 0.7
     optimizer: "optax.GradientTransformation | None" = field(default=None)
 
     def __post_init__(self) -> None:

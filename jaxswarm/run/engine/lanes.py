@@ -17,6 +17,8 @@ from jaxswarm.run.engine.trial import ACCELERATOR_BLOCK
 _CPU_BATCH_BYTES = 2 * 1024**2
 _CPU_LANES = (15, 10, 5, 3, 2, 1)
 _MAX_ACCELERATOR_LANES = 16_384
+# A few networks stay in a CPU's cache for a whole evaluation, as a population does not.
+_NETWORKS_AT_ONCE, _NETWORK_SIZE = 2, 512
 # Below this, waking a second core for a kernel takes longer than the kernel.
 _SPLIT_BYTES = 1024**2
 
@@ -38,8 +40,15 @@ def _even_lanes(trials: int, widest: int, workers: int) -> int:
     return -(-trials // batches)
 
 
+def _is_network(setup: Setup) -> bool:
+    """Whether x has several weight matrices. Such members share no matrix product."""
+    definition = setup.task.definition
+    matrices = sum(len(shape) > 1 for shape in definition.layout.shapes)
+    return matrices > 1 and definition.layout.size >= _NETWORK_SIZE and not definition.vectorized
+
+
 def batches_at_once(plan: Plan) -> int:
-    """`vmap` keeps one core of a CPU busy, so each gets a batch. Other devices are filled by one."""
+    """`vmap` keeps one core of a CPU busy, so each gets a batch. One fills any other device."""
     on_one_cpu = len(plan.devices) == 1 and plan.devices[0].platform == "cpu"
     return memory.worker_count() if on_one_cpu else 1
 
@@ -65,6 +74,8 @@ def with_lanes(
     block = 1 if on_cpu else math.gcd(ACCELERATOR_BLOCK, look_every or 0)
     if (mesh := mesh_of(setup.task)) is not None:
         return replace(plan, lanes=_even_lanes(trials, widest, 1), block=block, mesh=mesh)
+    if on_cpu and _is_network(setup):
+        plan, widest = replace(plan, points_at_once=_NETWORKS_AT_ONCE), 1
     steady = on_cpu and stored
     plan = replace(plan, devices=tuple(devices if steady else devices[:trials]), block=block)
     if steady and plan.varied:

@@ -81,6 +81,18 @@ def _record_index(iteration: Array, horizon: Array, size: int) -> Array:
     return jnp.minimum(jnp.minimum(iteration, horizon), spaced)
 
 
+def _over_lanes(lane: Callable[..., Any], plan: Plan, job: Job, *rest: Any) -> Any:
+    """`vmap`; a single lane does without, which traces in half the time and keeps its branches."""
+    if plan.lanes > 1:
+        return jax.vmap(lane, (plan.job_axes(job), *[0] * len(rest)))(job, *rest)
+
+    def first(is_mapped: bool, part: Any) -> Any:
+        return jax.tree.map(lambda leaf: lax.squeeze(leaf, (0,)), part) if is_mapped else part
+
+    inputs = jax.tree.map(first, (plan.job_axes(job, True, False), True), (job, rest))
+    return jax.tree.map(lambda leaf: lax.expand_dims(leaf, (0,)), lane(inputs[0], *inputs[1]))
+
+
 def start(plan: Plan, job: Job, tape: Tape | None = None) -> tuple[Carry, Tape | None]:
     """Evaluate the first population of each lane."""
 
@@ -96,7 +108,7 @@ def start(plan: Plan, job: Job, tape: Tape | None = None) -> tuple[Carry, Tape |
         return Carry(state, words, running, zero, zero, state._cost, zero, history), tape
 
     with usual_promotion():
-        return jax.vmap(lane, (plan.job_axes(job), 0))(job, tape)
+        return _over_lanes(lane, plan, job, tape)
 
 
 def _step(
@@ -126,7 +138,7 @@ def _step(
         return carry, _snapshot(plan, job.setup, state), tape
 
     with usual_promotion():
-        carry, records, tape = jax.vmap(lane, (plan.job_axes(job), 0, 0))(job, carry, tape)
+        carry, records, tape = _over_lanes(lane, plan, job, carry, tape)
     history = jax.tree.map(
         lambda kept, new: lax.dynamic_update_index_in_dim(kept, new, index, 1),
         carry.history,
@@ -186,7 +198,7 @@ def estimate(
         return carry._replace(state=state, history=history), tape
 
     with usual_promotion():
-        return jax.vmap(lane, (plan.job_axes(job), 0, 0))(job, carry, tape)
+        return _over_lanes(lane, plan, job, carry, tape)
 
 
 def closing_iterations(job: Job) -> int:
