@@ -205,7 +205,7 @@ def evaluate_tries(
     which of them count is worked out afterwards, with one round of bookkeeping.
     """
     task, allowance, shape = passage.task, passage.allowance, (len(tries), *tries[0].shape)
-    x = once(jnp.concatenate([clip_to_box(task, points) for points in tries]))
+    x = once(jnp.concatenate([once(clip_to_box(task, points)) for points in tries]))
     request = Request(round_integers(task, x), np.zeros(2, np.uint32), None, False)
     if passage.source is None:
         measured = measure(task, request.x, request.noise)

@@ -24,6 +24,7 @@ _GOLDEN = np.uint32(0x9E3779B9)
 # Shifts and multipliers of the "triple32" permutation from C. Wellons's Hash Prospector.
 _ROUNDS = ((17, 0xED5AD4BB), (11, 0xAC4C1B51), (15, 0x31848BAB))
 _LAST_SHIFT = 14
+_LONG_ROW = 256
 
 
 def _scramble(x: Array, key: Array) -> Array:
@@ -70,11 +71,13 @@ def as_key(words: Array) -> Array:
     return jax.random.wrap_key_data(words, impl="threefry2x32")
 
 
-def _bits(words: Array, salt: Array, size: int) -> Array:
+def _hashed(counter: Array, words: Array, salt: Array) -> Array:
     """Signed words, which convert to floats in one vector instruction."""
-    counter = lax.iota(np.uint32, size) * _GOLDEN
-    bits = _scramble(counter + (words[0] + salt[0]), words[1] ^ salt[1])
-    return lax.bitcast_convert_type(bits, np.int32)
+    return lax.bitcast_convert_type(_scramble(counter, words[1] ^ salt[1]), np.int32)
+
+
+def _bits(words: Array, salt: Array, size: int) -> Array:
+    return _hashed(lax.iota(np.uint32, size) * _GOLDEN + (words[0] + salt[0]), words, salt)
 
 
 def _open_unit_interval(bits: Array, dtype: Any) -> Array:
@@ -85,6 +88,11 @@ def _open_unit_interval(bits: Array, dtype: Any) -> Array:
 
 @partial(jax.jit, static_argnums=(2, 3))
 def _uniform(words: Array, salt: Array, shape: tuple[int, ...], dtype: np.dtype) -> Array:
+    if len(shape) > 1 and shape[-1] >= _LONG_ROW:
+        # Long rows fill whole vectors wherever they are used, so the draws need not be stored.
+        row = lax.iota(np.uint32, math.prod(shape[:-1])).reshape(*shape[:-1], 1) * np.uint32(shape[-1])
+        counter = (row * _GOLDEN + (words[0] + salt[0])) + lax.iota(np.uint32, shape[-1]) * _GOLDEN
+        return _open_unit_interval(_hashed(counter, words, salt), dtype)
     # One flat loop fills whole vectors; rows of 30 would end in scalar code.
     return _open_unit_interval(once(_bits(words, salt, math.prod(shape))), dtype).reshape(shape)
 

@@ -80,6 +80,8 @@ class Layout:
 
     def split(self, flat: Any) -> Any:
         """Shape the last axis like the variables."""
+        if self.shapes == ((flat.shape[-1],),):
+            return self.structure.unflatten([flat])
         leaves, start = [], 0
         for shape in self.shapes:
             stop = start + math.prod(shape)

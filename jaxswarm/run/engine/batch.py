@@ -26,12 +26,14 @@ class Batch:
     def __init__(self, program: Runnable, job: Job, carry: Carry | None = None) -> None:
         self._program, self._job, self._saved = program, job, carry
         self._carry: Any = None
+        self._placed: Any = None
         self.iteration, self.running, self.fraction = 0, True, 0.0
 
     def _look(self) -> None:
         carry = self._carry
         # NumPy would wait for ever on a buffer that could not be allocated.
-        running = np.asarray(jax.block_until_ready(carry.running))
+        running = carry.running
+        running = np.asarray(running.block_until_ready() if isinstance(running, jax.Array) else running)
         self.iteration = int(np.asarray(carry.state.iteration).max())
         self.running = bool(running.any())
         spent = progress(self._job.setup.budget, self.iteration, np.asarray(carry.state.nfev))
@@ -82,7 +84,10 @@ class Batch:
     def fetch(self, swarm: bool = False) -> Carry:
         """The lanes as NumPy arrays."""
         carry = self._carry if swarm else without_swarm(self._carry)
-        return map_lanes(np.array, jax.block_until_ready(carry))
+        if isinstance(carry.running, np.ndarray):
+            return carry
+        carry.running.block_until_ready()
+        return jax.tree.map(np.array, carry)
 
     def conclude(self, polish: bool = True) -> None:
         """Polish and estimate, where the algorithm does, and release the device's memory."""
@@ -96,7 +101,7 @@ class Batch:
             running = before.running & np.asarray(self._carry.running)
         if job.setup.believes:
             self._carry = program.estimate(self._placed, self._carry)
-        self._carry, self._placed = self.fetch(), None  # type: ignore[assignment]
+        self._carry, self._placed = self.fetch(), None
         if closes:
             self._carry = self._carry._replace(running=running)
 

@@ -100,9 +100,9 @@ def narrower(plan: Plan, setup: Setup, share: float = 0.5) -> Plan | None:
 
 def seats(count: int, plan: Plan) -> np.ndarray:
     """For each lane of a batch, which of its `count` trials it runs. Spare lanes run copies."""
-    shares = np.array_split(np.arange(count), max(len(plan.devices), 1))
-    padded = (np.pad(own, (0, plan.lanes - len(own)), constant_values=count - 1) for own in shares)
-    return np.concatenate(list(padded))
+    devices, lane = max(len(plan.devices), 1), np.arange(plan.lanes)
+    shares = (count + np.arange(devices)[::-1, None]) // devices
+    return np.where(lane < shares, np.cumsum(shares)[:, None] - shares + lane, count - 1).ravel()
 
 
 def first_seats(count: int, plan: Plan) -> np.ndarray:

@@ -1,8 +1,9 @@
 """A batch of trials as pure functions: start them, advance them, and bring them to an end."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -28,6 +29,8 @@ from jaxswarm.run.result import History
 # An accelerator's host must wait to read a loop's condition, but not for a count known beforehand.
 ACCELERATOR_BLOCK = 16
 _BUDGET_PER_REPEAT = 20
+_NO_AXIS = 0
+T = TypeVar("T")
 
 
 class Carry(NamedTuple):
@@ -81,18 +84,32 @@ def _record_index(iteration: Array, horizon: Array, size: int) -> Array:
     return jnp.minimum(jnp.minimum(iteration, horizon), spaced)
 
 
-def _over_lanes(lane: Callable[..., Any], plan: Plan, job: Job, *rest: Any) -> Any:
-    """`vmap`; a single lane does without, which traces in half the time and keeps its branches."""
-    if plan.lanes > 1:
-        return jax.vmap(lane, (plan.job_axes(job), *[0] * len(rest)))(job, *rest)
+def _over_lanes(function: Callable[..., Any], plan: Plan, job: Job, *rest: Any) -> Any:
+    """`function(job, *rest)` for each lane, unless `_lone_lane` has taken the lanes' axis away."""
+    if plan.lanes == _NO_AXIS:
+        return function(job, *rest)
+    return jax.vmap(function, (plan.job_axes(job), *[0] * len(rest)))(job, *rest)
+
+
+def _lone_lane(function: Callable[..., T]) -> Callable[..., T]:
+    """A single lane does without `vmap`: it traces in half the time and keeps its branches."""
 
     def first(is_mapped: bool, part: Any) -> Any:
         return jax.tree.map(lambda leaf: lax.squeeze(leaf, (0,)), part) if is_mapped else part
 
-    inputs = jax.tree.map(first, (plan.job_axes(job, True, False), True), (job, rest))
-    return jax.tree.map(lambda leaf: lax.expand_dims(leaf, (0,)), lane(inputs[0], *inputs[1]))
+    @functools.wraps(function)
+    def wrapped(plan: Plan, job: Job, *rest: Any) -> T:
+        if plan.lanes != 1:
+            return function(plan, job, *rest)
+        job = jax.tree.map(first, plan.job_axes(job, True, False), job)
+        alone = (first(isinstance(part, Carry | Tape), part) for part in rest)
+        outputs = function(replace(plan, lanes=_NO_AXIS), job, *alone)
+        return jax.tree.map(lambda leaf: lax.expand_dims(leaf, (0,)), outputs)
+
+    return wrapped
 
 
+@_lone_lane
 def start(plan: Plan, job: Job, tape: Tape | None = None) -> tuple[Carry, Tape | None]:
     """Evaluate the first population of each lane."""
 
@@ -140,7 +157,7 @@ def _step(
     with usual_promotion():
         carry, records, tape = _over_lanes(lane, plan, job, carry, tape)
     history = jax.tree.map(
-        lambda kept, new: lax.dynamic_update_index_in_dim(kept, new, index, 1),
+        lambda kept, new: lax.dynamic_update_index_in_dim(kept, new, index, carry.nit.ndim),
         carry.history,
         records,
     )
@@ -152,12 +169,14 @@ def _at(carry: Carry, iteration: Array) -> Carry:
     return carry._replace(state=replace(carry.state, iteration=lanes))
 
 
+@_lone_lane
 def step_once(plan: Plan, job: Job, carry: Carry, tape: Tape | None) -> tuple[Carry, Tape | None]:
     iteration = jnp.max(carry.state.iteration)
     carry, tape = _step(plan, job, carry, iteration, tape)
     return _at(carry, iteration + 1), tape
 
 
+@_lone_lane
 def advance(plan: Plan, job: Job, carry: Carry, until: Array) -> Carry:
     """Iterate in whole blocks until every lane has stopped, or iteration `until` is reached."""
     algorithm = job.setup.algorithm
@@ -165,7 +184,8 @@ def advance(plan: Plan, job: Job, carry: Carry, until: Array) -> Carry:
     def with_swarm(carry: Carry, form: Callable[[Any], Any]) -> Carry:
         if plan.keep_positions or not jax.tree.leaves(carry.state.swarm):
             return carry
-        return carry._replace(state=replace(carry.state, swarm=jax.vmap(form)(carry.state.swarm)))
+        swarm = (form if plan.lanes == _NO_AXIS else jax.vmap(form))(carry.state.swarm)
+        return carry._replace(state=replace(carry.state, swarm=swarm))
 
     def unfinished(loop: tuple[Array, Carry]) -> Array:
         return (loop[0] < until) & jnp.any(loop[1].running)
@@ -182,6 +202,7 @@ def advance(plan: Plan, job: Job, carry: Carry, until: Array) -> Carry:
     return _at(with_swarm(carry, algorithm._caught_up), iteration)
 
 
+@_lone_lane
 def estimate(
     plan: Plan, job: Job, carry: Carry, tape: Tape | None = None
 ) -> tuple[Carry, Tape | None]:

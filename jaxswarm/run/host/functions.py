@@ -53,24 +53,20 @@ class HostFunctions:
         self._box = self._task.box
 
     def _call(self, role: str, x: np.ndarray, noise: Any = None) -> Iterator[tuple[Any, Any]]:
-        """Yield each call's number of points (None for a single one) and its output, in order."""
+        """Each call's number of points (None for a single one) and its output, in order."""
         definition = self._definition
-        parts: Any = range(len(x))
+        # A copy, since a function may keep or change its argument.
+        points: Any = x.astype(np.float64)
+        counts: Any = [None] * len(x)
         if definition.vectorized:
             calls = 1 if self._executor is None else min(worker_count(), len(x))
-            parts = np.array_split(np.arange(len(x)), calls)
-        # Copies, since a function may keep or change its argument.
-        items = [
-            (
-                definition.layout.present(x[part].astype(np.float64)),
-                None if noise is None else noise[np.ravel(part)[0]],
-            )
-            for part in parts
-        ]
+            points = np.array_split(points, calls)
+            counts = list(map(len, points))
+            noise = None if noise is None else noise[np.cumsum(counts) - counts]
+        items = zip(map(definition.layout.present, points), [None] * len(points) if noise is None else noise, strict=False)
         mapper: Any = map if self._executor is None else self._executor.map
-        outputs = mapper(_Call(getattr(definition, role), self._problem.args), items)
-        for part, output in zip(parts, outputs, strict=True):
-            yield (len(part) if definition.vectorized else None), output
+        outputs = mapper(_Call(getattr(definition, role), self._problem.args), list(items))
+        return zip(counts, outputs, strict=True)
 
     def _conditions(self, role: str, x: np.ndarray) -> np.ndarray:
         if getattr(self._definition, role) is None:
