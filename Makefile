@@ -1,8 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+GPU_VENV ?= .venv-gpu
+NEW_PYTHON ?= $(shell .ci/pythons 12 | tail -n 1 | grep . || echo python3.12)
 
-.PHONY: demo test test-slow lint docs
+.PHONY: demo test test-slow test-colab lint docs gpu-check
 
 demo: $(VENV)/.has-core
 	$(BIN)/jaxswarm run -a jdsa,gc_sfla,mssa,lmwoa,egolden_stsa -f sphere,rastrigin \
@@ -21,7 +23,25 @@ lint: $(VENV)/.has-lint
 	$(BIN)/lint-imports --no-cache
 
 docs: $(VENV)/.has-docs
-	$(BIN)/mkdocs build --strict
+	$(BIN)/zensical build --strict --clean
+
+# The notebooks and a share of the tests, on Colab's versions, none of which we may replace.
+test-colab: | $(BIN)/python
+	$(BIN)/python -m pip install -q -r .ci/colab.txt
+	$(BIN)/python -m pip install -q -e .
+	test -z "$$(grep -v '^#' .ci/colab.txt | grep -vixF "$$($(BIN)/python -m pip freeze)")"
+	$(BIN)/python -m pip install -q -c .ci/colab.txt -e ".[test,notebooks]"
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m colab
+
+# It needs Python 3.12 or later and 6 GB of CUDA libraries, but no GPU. The limits are those of
+# one compiler, so its release is fixed here.
+gpu-check: $(GPU_VENV)/.ready
+	$(GPU_VENV)/bin/python -m benchmarks.gpu.compiled $(ARGS)
+
+$(GPU_VENV)/.ready: pyproject.toml
+	$(NEW_PYTHON) -m venv $(GPU_VENV)
+	$(GPU_VENV)/bin/python -m pip install -q -e ".[cuda12]" jax==0.12.1 evosax
+	@touch $@
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

@@ -67,7 +67,7 @@ def default(referee: Referee, seed: int) -> None:
 
 
 def slsqp(referee: Referee, seed: int) -> None:
-    """From uniform points. Each equality is a band, and all are tightened so that it ends inside."""
+    """From uniform points. Each equality is a band, and all are tightened, to end inside."""
 
     def slack(x: np.ndarray) -> np.ndarray:
         equal = referee.equal(x) if referee.equalities else np.zeros(0)
@@ -100,7 +100,9 @@ def summary(
         "solver": solver.__name__,
         "solved": f"{len(solved)} of {len(runs)}",
         "median evaluations": round(np.median(solved)),
-        "calls of the equalities per evaluation": f"{min(calls):.1f} to {max(calls):.1f}, median {np.median(calls):.1f}"
+        "calls of the equalities per evaluation": "{:.1f} to {:.1f}, median {:.1f}".format(
+            *np.quantile(calls, [0, 1, 0.5])
+        )
         if calls
         else "",
         "missed": " ".join(f"g{number:02}" for number, referee, _ in runs if not referee.solved),

@@ -20,7 +20,7 @@ from jaxswarm.analysis.provenance import FOOTNOTE, shown_name
 EVALUATIONS = {
     **dict.fromkeys(("jdsa", "dsa", "cdsa", "mde", "igsa_pso", "dist_abc", "adn_rsn_pso"), 80_000),
     **dict.fromkeys(("gc_sfla", "sfla", "apso", "dcpso", "abc", "gabc", "meabc"), 200_000),
-    **dict.fromkeys(("cmaes", "lshade", "portfolio"), 30_000),
+    **dict.fromkeys(("cmaes", "lshade", "jso", "rdex", "portfolio"), 30_000),
 }
 
 
@@ -37,7 +37,7 @@ def timed(name: str, problem: js.Problem) -> tuple[float, float]:
 
 def measure(name: str, problem: js.Problem, rounds: int) -> dict[str, Any]:
     began = time.perf_counter()
-    js.minimize(problem, name, max_iters=1, trials=30)
+    js.minimize(problem, name, max_evals=EVALUATIONS.get(name), target=1e300, trials=30)
     first_call = time.perf_counter() - began
     costs, ratios = [], []
     for _ in range(rounds):

@@ -1,14 +1,10 @@
-"""Start-up times, and how the time of a run changes with one thing at a time.
+"""How the time of a run changes with one thing at a time.
 
 The base is 30 trials of 100 iterations on the built-in 30-D Rastrigin, in float64 and warm.
 """
 
 import argparse
-import os
 import statistics
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -28,9 +24,6 @@ CHANGES: dict[str, dict[str, Any]] = {
     "10 x population": {"crowd": 10},
     "10 x iterations": {"iterations": 1000},
 }
-MAIN_JOB = (
-    "run -a jdsa,gc_sfla,mssa,lmwoa,egolden_stsa -f sphere,rastrigin --dim 30 --max-evals 80000"
-)
 
 
 def seconds(action: Callable[[], Any]) -> float:
@@ -59,23 +52,11 @@ def growth(name: str, rounds: int) -> dict[str, Any]:
     base()
     row["base, ms"] = 1000 * statistics.median(seconds(base) for _ in range(rounds))
     for label, change in CHANGES.items():
-        run(name, **change | {"iterations": 1})
+        brief: dict[str, Any] = change | {"iterations": 1}
+        run(name, **brief)
         changed = partial(run, name, **change)
         row[label] = statistics.median(seconds(changed) / seconds(base) for _ in range(rounds))
     return row
-
-
-def command_times(line: str, rounds: int) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory() as cache:
-        command = partial(
-            subprocess.run,
-            [sys.executable, "-m", "jaxswarm", *line.split()],
-            env=os.environ | {"JAXSWARM_CACHE_DIR": cache},
-            capture_output=True,
-            check=True,
-        )
-        first, *later = (seconds(command) for _ in range(1 + rounds))
-    return {"command": f"`{line}`", "empty cache, s": first, "again, s": statistics.median(later)}
 
 
 def main() -> None:
@@ -85,9 +66,6 @@ def main() -> None:
     options = parser.parse_args()
     print(f"{machine()}, JAX {jax.__version__}\n")
     print_markdown(pd.DataFrame(growth(name, options.rounds) for name in options.algorithms))
-    print()
-    lines = ("--help", "run -a jdsa -f sphere --max-evals 80000", MAIN_JOB)
-    print_markdown(pd.DataFrame(command_times(line, options.rounds) for line in lines))
 
 
 if __name__ == "__main__":

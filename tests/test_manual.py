@@ -83,6 +83,14 @@ def test_the_fit_finds_the_true_rates(tmp_path):
 
 
 @pytest.mark.slow
+def test_the_flax_policy_is_short_and_learns(tmp_path):
+    assert len((ROOT / "examples/flax_policy.py").read_text().splitlines()) < 40
+    before, after = figures(tmp_path, "flax_policy.py")
+    assert before < -1000 < -400 < after
+
+
+@pytest.mark.colab
+@pytest.mark.slow
 @each(sorted(ROOT.glob("examples/*.ipynb")))
 def test_a_notebook_is_stored_clean_and_runs(path, tmp_path, monkeypatch):
     import nbclient
@@ -97,4 +105,6 @@ def test_a_notebook_is_stored_clean_and_runs(path, tmp_path, monkeypatch):
         output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", ())
     ]
     assert any(kind.startswith("image/") for data in shown for kind in data)
+    printed = (out.get("text", "") for cell in notebook.cells for out in cell.get("outputs", ()))
+    assert any(text.startswith("Running on") for text in printed)
     assert any("<progress" in data.get("text/html", "") for data in shown)

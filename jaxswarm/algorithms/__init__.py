@@ -10,7 +10,7 @@ from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.checks import unknown_name
 
 ALGORITHMS: Mapping[str, type[Algorithm]] = MappingProxyType(
-    {cls.name: cls for cls in vars(catalogue).values() if inspect.isclass(cls)}
+    {cls.name: cls for key, cls in vars(catalogue).items() if not key.startswith("_")}
 )
 _DEFAULT = "portfolio"
 

@@ -1,4 +1,4 @@
-"""The one list of the built-in algorithms, in the order of the tables. A line here publishes one."""
+"""The one list of the built-in algorithms, in the tables' order. A line here publishes one."""
 
 # ruff: noqa: F401, I001
 from jaxswarm.algorithms.dolphins.jdsa import JDSA

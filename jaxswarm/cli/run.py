@@ -26,7 +26,7 @@ def _problems(functions: list[str] | None, own: list[str] | None) -> list[str] |
 def _study_arguments(file: Path | None, flags: dict[str, Any]) -> dict[str, Any]:
     from jaxswarm.study.grid.study_file import read_study_file
 
-    arguments = {"precision": "float64"} | (read_study_file(file) if file else {})
+    arguments = read_study_file(file) if file else {}
     arguments |= {name: value for name, value in flags.items() if value is not None}
     if "problems" not in arguments:
         raise ValueError("name what to optimise: -f sphere, --problem file.py:name or a study file")
@@ -148,7 +148,7 @@ def run(
     }
     arguments = _study_arguments(study, flags)
     peers = None if dry_run else Peers(distributed, coordinator, num_processes, process_id)
-    start_jax(arguments["precision"] == "float32", peers)
+    arguments["precision"] = start_jax(arguments.get("precision"), peers)
 
     from jaxswarm.cli.hyperparameters import with_settings
 

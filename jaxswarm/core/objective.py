@@ -80,7 +80,11 @@ def call_flat(definition: Definition, role: str, x: Array, words: Array, args: A
     numeric = isinstance(result, int | float) or hasattr(result, "shape")
     shape = jnp.shape(result) if numeric and not jnp.iscomplexobj(result) else None
     check_values(shape, len(x) if leading else None, result)
-    if isinstance(result, Array) and (shape, result.dtype, result.weak_type) == (leading, x.dtype, False):
+    if isinstance(result, Array) and (shape, result.dtype, result.weak_type) == (
+        leading,
+        x.dtype,
+        False,
+    ):
         return result
     return jnp.asarray(result, x.dtype).reshape(leading)
 

@@ -130,7 +130,11 @@ class Problem:
         optimum: float | None = None,
         minimizer: Any = None,
     ) -> None:
-        functions = {"fun": fun, "constraints": constraints, "equalities": equalities}
+        functions: dict[str, Any] = {
+            "fun": fun,
+            "constraints": constraints,
+            "equalities": equalities,
+        }
         for role, function in functions.items():
             if function is not None and not callable(function):
                 raise TypeError(f"{role} must be one function of x, got {function!r:.80}")

@@ -90,7 +90,9 @@ def _open_unit_interval(bits: Array, dtype: Any) -> Array:
 def _uniform(words: Array, salt: Array, shape: tuple[int, ...], dtype: np.dtype) -> Array:
     if len(shape) > 1 and shape[-1] >= _LONG_ROW:
         # Long rows fill whole vectors wherever they are used, so the draws need not be stored.
-        row = lax.iota(np.uint32, math.prod(shape[:-1])).reshape(*shape[:-1], 1) * np.uint32(shape[-1])
+        row = lax.iota(np.uint32, math.prod(shape[:-1])).reshape(*shape[:-1], 1) * np.uint32(
+            shape[-1]
+        )
         counter = (row * _GOLDEN + (words[0] + salt[0])) + lax.iota(np.uint32, shape[-1]) * _GOLDEN
         return _open_unit_interval(_hashed(counter, words, salt), dtype)
     # One flat loop fills whole vectors; rows of 30 would end in scalar code.

@@ -223,22 +223,34 @@ class Search:
         )
         return measured, cost
 
-    def _in_groups(self, loop: Callable[[Any, int], Any], carry: Any, together: int) -> Any:
-        """`loop(carry, together)` on an accelerator with a small objective, else `loop(carry, 1)`."""
-        if together == 1 or not self._task.definition.is_light:
-            return loop(carry, 1)
+    def _by_platform(
+        self, carry: Any, cpu: Callable[[Any], Any], accelerator: Callable[[Any], Any]
+    ) -> Any:
+        """One of two forms of `body(carry)`, which may evaluate a traced objective."""
 
-        def form(count: int) -> Callable[[Any], Any]:
+        def form(body: Callable[[Any], Any]) -> Callable[[Any], Any]:
             def run(state: Any) -> Any:
                 inner, self._ledger = state
-                return loop(inner, count), self._ledger
+                return body(inner), self._ledger
 
             return run
 
-        carry, self._ledger = by_platform(
-            (carry, self._ledger), cpu=form(1), accelerator=form(together)
-        )
+        state = (carry, self._ledger)
+        carry, self._ledger = by_platform(state, cpu=form(cpu), accelerator=form(accelerator))
         return carry
+
+    def _in_groups(self, loop: Callable[[Any, int], Any], carry: Any, together: int) -> Any:
+        """`loop(carry, together)` on an accelerator with a small objective; else one at a time."""
+        if together == 1 or not self._task.definition.is_light:
+            return loop(carry, 1)
+        return self._by_platform(carry, lambda c: loop(c, 1), lambda c: loop(c, together))
+
+    @property
+    def _may_split_batches(self) -> bool:
+        """Whether nobody could tell if a batch were evaluated in parts."""
+        definition = self._task.definition
+        is_seen = definition.host or definition.noisy or definition.vectorized
+        return not is_seen and self._passage.source is None
 
     def _first_better(self, tries: Sequence[Array], bar: Array) -> Swarm:
         """For each member, the first of its `tries` that costs less than `bar`, or else the last.

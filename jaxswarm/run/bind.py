@@ -135,7 +135,7 @@ class _TracedBinding:
         # Equal shapes fit the trace only if it took all of the first `args` as inputs.
         if (
             isinstance(data, Data)
-            and jax.tree.structure(args) == jax.tree.structure(self._problem.args)
+            and len({jax.tree.structure(args), jax.tree.structure(self._problem.args)}) == 1
             and len(arrays) == len(jax.tree.leaves(args))
             and signature(arrays) == signature(data.arrays)
         ):

@@ -53,7 +53,8 @@ def survey(bare: Setup, problem: Problem) -> Survey:
         zero = jnp.zeros(len(request.x), request.x.dtype)
         return Measured(request.x, zero, zero if constrained else None, zero[:, None])
 
-    key, words = signature(setup), np.zeros(2, np.uint32)
+    key = signature(setup)
+    words: Any = np.zeros(2, np.uint32)
     if key not in _surveys:
         state = jax.eval_shape(lambda s: init_state(s, words, source=source)[0], setup)
         first = len(batches)

@@ -154,7 +154,7 @@ _NOT_STRICT = "a solution at which the objective is not smooth with a strict min
 
 @functools.cache
 def _guard() -> Any:
-    """A linear operation that raises only if its tangent is used, so `stop_gradient` can hide it."""
+    """A linear operation that raises only if its tangent is used, so `stop_gradient` hides it."""
     from jax.extend.core import Primitive
     from jax.interpreters import ad, batching, mlir
 

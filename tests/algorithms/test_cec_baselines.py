@@ -7,7 +7,7 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 import jaxswarm as js
-from jaxswarm.algorithms.evolution.live_members import best_first_of_few, evaluate_first
+from jaxswarm.algorithms.operators.live_members import best_first_of_few, evaluate_first
 
 RUNS, BUDGET, NUMBERS = 30, 20_000, (4, 5, 10, 11, 20, 29)
 

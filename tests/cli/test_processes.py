@@ -174,3 +174,17 @@ def test_processes_with_different_studies_both_refuse(start_one_of_two):
         status, errors = ending(process)
         assert status != 0
         assert "process 1 was given another study than process 0" in errors
+
+
+def test_too_little_memory_is_one_line():
+    limited = f"import resource; resource.setrlimit(resource.RLIMIT_DATA, ({4 * 10**9},) * 2)"
+    script = f"{limited}\nimport sys\nfrom jaxswarm.cli import main\nsys.exit(main(sys.argv[1:]))"
+    line = "run -a pso -f sphere --dim 10000000"
+    done = subprocess.run(
+        [sys.executable, "-c", script, *line.split()],
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
+    )
+    (complaint,) = done.stderr.splitlines()
+    assert (done.returncode, "lower the population size" in complaint) == (1, True)

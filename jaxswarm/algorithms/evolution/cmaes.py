@@ -54,7 +54,7 @@ class CMAES(Algorithm):
 
     Attributes:
         population_size: The first run's lambda. By default, 4 + floor(3 ln dim).
-        sigma: The first deviation of each run, in box widths. With `Problem.around`, 0.2 is `scale`.
+        sigma: The first deviation of each run, in box widths. Without a box, 0.2 is `scale`.
         diagonal: Learn only the variances, in linear time. By default, above 100 variables.
         restarts: Start again when a run is spent.
 

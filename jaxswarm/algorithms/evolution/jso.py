@@ -7,7 +7,6 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxswarm.algorithms.evolution import lshade
-from jaxswarm.algorithms.evolution.live_members import evaluate_first
 from jaxswarm.algorithms.evolution.lshade import Population, Shrinking
 from jaxswarm.algorithms.evolution.success_history import (
     Memory,
@@ -20,6 +19,7 @@ from jaxswarm.algorithms.evolution.success_history import (
     with_bold_slot,
     written,
 )
+from jaxswarm.algorithms.operators.live_members import evaluate_first
 from jaxswarm.core.algorithm import Coefficient, Provenance, Ranges
 from jaxswarm.core.search import Search
 

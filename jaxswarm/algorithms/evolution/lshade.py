@@ -7,7 +7,6 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.algorithms.evolution.de import binomial_crossover
-from jaxswarm.algorithms.evolution.live_members import best_first_of_few
 from jaxswarm.algorithms.evolution.success_history import (
     Memory,
     Rates,
@@ -15,6 +14,7 @@ from jaxswarm.algorithms.evolution.success_history import (
     first_memory,
     remember,
 )
+from jaxswarm.algorithms.operators.live_members import best_first_of_few
 from jaxswarm.algorithms.operators.selection import choose, rows, take, with_rows
 from jaxswarm.core.algorithm import Algorithm, Coefficient, Provenance, Ranges, Swarm
 from jaxswarm.core.arrays import once

@@ -8,7 +8,6 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswarm.algorithms.evolution.de import binomial_crossover
-from jaxswarm.algorithms.evolution.live_members import best_first_of_few, evaluate_first
 from jaxswarm.algorithms.evolution.lshade import Shrinking, linear_size
 from jaxswarm.algorithms.evolution.success_history import (
     Memory,
@@ -20,6 +19,7 @@ from jaxswarm.algorithms.evolution.success_history import (
     with_bold_slot,
     written,
 )
+from jaxswarm.algorithms.operators.live_members import best_first_of_few, evaluate_first
 from jaxswarm.algorithms.operators.selection import best_first, join, rows, take, with_rows
 from jaxswarm.core.algorithm import Coefficient, Provenance, Ranges, Swarm
 from jaxswarm.core.arrays import as_float, once

@@ -37,8 +37,8 @@ class Searches(NamedTuple):
     ring: breeding.Ring | None
 
     def moved_to(self, x: Any) -> "Searches":
-        """Every search starts from the best point of the run, so a fresh state needs no change."""
-        return self
+        """Every search starts from the run's best point, so only the pending block must go."""
+        return self._replace(block=self.block._replace(mask=np.zeros_like(self.block.mask)))
 
 
 class Portfolio(Algorithm):

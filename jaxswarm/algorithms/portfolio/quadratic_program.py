@@ -51,8 +51,8 @@ def solve(
 ) -> tuple[Array, Array]:
     """Minimise `d.H.d/2 + slope.d + price.max(rows.d + excess, 0)`; return d and the multipliers.
 
-    It is a primal-dual interior-point method. With slack s and overrun t, `rows.d + excess = t - s`,
-    and the multipliers y lie between 0 and the price.
+    It is a primal-dual interior-point method. With slack s and overrun t,
+    `rows.d + excess = t - s`, and the multipliers y lie between 0 and the price.
     """
     eps = float(np.finfo(slope.dtype).eps)
 

@@ -23,7 +23,7 @@ def _members(run: Circumstances, fewest: int) -> int:
 
 
 def strategy_for(run: Circumstances, evaluations: float, size: int | None) -> Algorithm | None:
-    """None for a steady objective whose budget covers half as many gradients as it has variables."""
+    """None without noise, if the budget covers half as many gradients as there are variables."""
     if not run.noisy and evaluations >= run.dim * min(run.dim / 2, _MOST_GRADIENTS_NEEDED):
         return None
     if run.dim > _LARGEST_ADAPTED_DIM:

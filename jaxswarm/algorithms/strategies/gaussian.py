@@ -56,8 +56,8 @@ class GaussianStrategy(Algorithm):
 
     def step(self, gaussian: Diagonal, search: Search) -> Diagonal:
         sigma = self._sigma(gaussian, search) * search.scale
-        cost, sums = self._generation(gaussian.mean, sigma, search)
-        moved = self._update(gaussian, *sums, search)
+        cost, (shift, spread) = self._generation(gaussian.mean, sigma, search)
+        moved = self._update(gaussian, shift, spread, search)
         moved = moved._replace(mean=jnp.clip(moved.mean, search.lower, search.upper))
         return pick(jnp.any(jnp.isfinite(cost)), moved, gaussian)
 

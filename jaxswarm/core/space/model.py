@@ -42,8 +42,8 @@ def _varies(node: Any, in_module: bool = False) -> list[bool]:
         return [bool(jnp.issubdtype(node.dtype, jnp.floating))]
     if _is_list_of_numbers(node) and not in_module:
         return [True]
-    children, structure = jax.tree.flatten(node, is_leaf=lambda child: child is not node)
-    if structure.num_nodes == structure.num_leaves:
+    children = jax.tree.leaves(node, is_leaf=lambda child: child is not node)
+    if any(child is node for child in children):
         return [isinstance(node, int | float) and not isinstance(node, bool) and not in_module]
     return [flag for child in children for flag in _varies(child, in_module or callable(node))]
 
@@ -82,7 +82,7 @@ class ModelLayout(Layout):
                 "astype(float), or use Problem.over for whole numbers"
             )
         pairs = list(zip(leaves, flags, strict=True))
-        variables = structure.unflatten([leaf if varies else None for leaf, varies in pairs])
+        variables = jax.tree.unflatten(structure, [x if varies else None for x, varies in pairs])
         own = jax.tree.leaves(variables)
         narrow = [keep_dtypes and getattr(leaf, "itemsize", 8) < 8 for leaf in own]
         return cls(

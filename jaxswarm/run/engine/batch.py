@@ -14,7 +14,7 @@ from jaxswarm.run.engine import trial
 from jaxswarm.run.engine.job import Job
 from jaxswarm.run.engine.program import Runnable
 from jaxswarm.run.engine.settings import with_settings
-from jaxswarm.run.engine.trial import Carry, map_lanes, without_swarm
+from jaxswarm.run.engine.trial import Carry, without_swarm
 
 CHUNK_SECONDS = 0.25
 _POLL_SECONDS = 0.1
@@ -33,7 +33,9 @@ class Batch:
         carry = self._carry
         # NumPy would wait for ever on a buffer that could not be allocated.
         running = carry.running
-        running = np.asarray(running.block_until_ready() if isinstance(running, jax.Array) else running)
+        running = np.asarray(
+            running.block_until_ready() if isinstance(running, jax.Array) else running
+        )
         self.iteration = int(np.asarray(carry.state.iteration).max())
         self.running = bool(running.any())
         spent = progress(self._job.setup.budget, self.iteration, np.asarray(carry.state.nfev))

@@ -115,7 +115,7 @@ class Executable:
         self.outputs: Any = None
         if not (self._name and self._load(self._name)):
             self._lower()
-        self._structure = jax.tree.structure(self.outputs)
+        self._structure: Any = jax.tree.structure(self.outputs)
 
     def _lower(self) -> None:
         """As a function of plain leaves, which is quicker to call and can be stored."""
@@ -123,7 +123,7 @@ class Executable:
         leaves, structure = jax.tree.flatten(recipe.args)
 
         def flat(*inputs: Any) -> list[Any]:
-            outputs = recipe.function(*structure.unflatten(inputs))
+            outputs = recipe.function(*jax.tree.unflatten(structure, inputs))
             self.outputs = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), outputs)
             return jax.tree.leaves(outputs)
 
@@ -196,10 +196,11 @@ class Executable:
 def _deserialize(serialized: Any, devices: tuple[Any, ...]) -> Any:
     from jax.experimental.serialize_executable import deserialize_and_load
 
-    if b"lapack_" in serialized[0]:
+    code, inputs, outputs = serialized
+    if b"lapack_" in code:
         # JAX finds LAPACK when it first lowers a call to it, and a stored program crashes without.
         jax.jit(jax.lax.linalg.cholesky).lower(jax.device_put(np.eye(1), devices[0]))
     with cache.without_false_alarms() if cache.raises_false_alarms() else contextlib.nullcontext():
         return deserialize_and_load(
-            *serialized, backend=devices[0].client, execution_devices=devices
+            code, inputs, outputs, backend=devices[0].client, execution_devices=devices
         )

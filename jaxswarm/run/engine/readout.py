@@ -61,6 +61,5 @@ def presented(lanes: Result, layout: Layout, single: bool, as_jax: bool = True) 
     leaves, structure = jax.tree.flatten(result)
     numeric = [isinstance(x, np.ndarray | np.generic) and x.dtype.kind in "biufV" for x in leaves]
     placed = iter(jax.device_put([x for x, moves in zip(leaves, numeric, strict=True) if moves]))
-    return structure.unflatten(
-        next(placed) if moves else leaf for leaf, moves in zip(leaves, numeric, strict=True)
-    )
+    pairs = zip(leaves, numeric, strict=True)
+    return jax.tree.unflatten(structure, [next(placed) if moves else x for x, moves in pairs])

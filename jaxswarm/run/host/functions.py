@@ -63,7 +63,11 @@ class HostFunctions:
             points = np.array_split(points, calls)
             counts = list(map(len, points))
             noise = None if noise is None else noise[np.cumsum(counts) - counts]
-        items = zip(map(definition.layout.present, points), [None] * len(points) if noise is None else noise, strict=False)
+        items = zip(
+            map(definition.layout.present, points),
+            [None] * len(points) if noise is None else noise,
+            strict=False,
+        )
         mapper: Any = map if self._executor is None else self._executor.map
         outputs = mapper(_Call(getattr(definition, role), self._problem.args), list(items))
         return zip(counts, outputs, strict=True)

@@ -92,7 +92,7 @@ class Steps:
 
 
 def _shaped_like(like: Carry, leaves: list[Any]) -> Carry:
-    return jax.tree.structure(like).unflatten(leaves)
+    return jax.tree.unflatten(jax.tree.structure(like), leaves)
 
 
 class HostProgram:

@@ -66,7 +66,9 @@ class Replay:
         tape, (lanes, rows) = self._tape, (each[: len(measured.value)] for each in self._awaited)
         excess = measured.excess[:, : self._definition.conditions]
         with np.errstate(over="ignore"):
-            tape.rows[lanes, rows] = np.concatenate([measured.x, np.array(measured[1:3]).T, excess], axis=1)
+            tape.rows[lanes, rows] = np.concatenate(
+                [measured.x, np.array(measured[1:3]).T, excess], axis=1
+            )
         tape.marks[:, KNOWN] += np.bincount(lanes, minlength=len(tape.marks))
 
     def complete(self, attempt: Attempt, host: HostFunctions) -> Any:

@@ -14,7 +14,7 @@ _OLD_DEFAULT = "schedule/urgent"
 
 def upgraded_algorithm(description: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """An algorithm's description in today's terms, and the settings that this adds to it."""
-    description, added = copy.deepcopy(description), {}
+    description, added = copy.deepcopy(description), dict[str, Any]()
     values = description["hyperparameters"]
     if values.keys() >= _FROGS and "per_coordinate" not in values:
         values["per_coordinate"] = added["per_coordinate"] = True

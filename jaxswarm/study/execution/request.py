@@ -101,7 +101,7 @@ def _environment() -> dict[str, Any]:
 def _check_best_points(
     request: Request, stored: Manifest, asked: Manifest, collector: Collector
 ) -> None:
-    """Evaluate the stored cells' best points afresh, unless the trace is the one that found them."""
+    """Evaluate the stored cells' best points afresh, unless this very trace found them."""
     before = {entry.series: entry.definition for entry in stored.cells}
     doubted: dict[Problem, list[tuple[Entry, dict[str, Any]]]] = {}
     for index, (entry, work) in enumerate(zip(asked.cells, request.works, strict=True)):

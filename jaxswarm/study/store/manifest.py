@@ -90,7 +90,7 @@ def make_entry(work: Work, definition: dict[str, Any]) -> Entry:
 
 
 def upgraded(entry: Entry) -> Entry:
-    """A cell of format version 1. If its method has changed since, its setting says which it was."""
+    """A cell of format version 1. If its method has changed since, its setting names the old."""
     algorithm, added = upgraded_algorithm(entry.definition["algorithm"])
     definition = entry.definition | {"algorithm": algorithm}
     if definition["problem"]["noisy"] and algorithm["name"] == "cmaes":
@@ -108,6 +108,11 @@ def _check_same_study(stored: Manifest, request: Manifest) -> None:
 
     if found := first_difference(terms(stored), terms(request)):
         raise DifferentStudyError(found)
+
+
+def _with_method_of(old: Entry, entry: Entry) -> Entry:
+    method = {key: old.definition.get(key) for key in ("algorithm", REPORTS)}
+    return replace(entry, definition=entry.definition | method)
 
 
 def _match(stored: Sequence[Entry], request: Manifest, relabel: bool) -> dict[int, int]:
@@ -130,16 +135,20 @@ def _match(stored: Sequence[Entry], request: Manifest, relabel: bool) -> dict[in
         if same is not None:
             matches[index] = same
             places.remove(same)
-    for place, old in enumerate(stored):
-        for index, entry in enumerate(request.cells if old.formerly else ()):
-            if _text(entry.labels) != _text(old.formerly) or place in matches.values():
-                continue
-            method = {key: old.definition.get(key) for key in ("algorithm", REPORTS)}
-            if found := difference(old.definition, entry.definition | method, request.precision):
-                raise DifferentStudyError(f"for {entry.title}, {found}")
-            if index not in matches and not change(place, entry):
+    renamed = defaultdict(list)
+    for place, entry in enumerate(stored):
+        renamed[_text(entry.formerly)].append(place)
+    for index, entry in enumerate(request.cells):
+        places = renamed[_text(entry.labels)]
+        # The methods may differ, as the labels now say; the problem may not.
+        edits = [change(place, _with_method_of(stored[place], entry)) for place in places]
+        if edits and all(edits):
+            raise DifferentStudyError(f"for {entry.title}, {edits[0]}")
+        for place in places:
+            free = unclaimed[_text(stored[place].labels)]
+            if index not in matches and place in free and not change(place, entry):
                 matches[index] = place
-                unclaimed[_text(old.labels)].remove(place)
+                free.remove(place)
     spare = {_text(stored[at].definition): at for places in unclaimed.values() for at in places}
     for index, entry in enumerate(request.cells):
         eligible = relabel and index not in matches and is_built_in(entry.definition)

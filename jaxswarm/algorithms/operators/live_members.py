@@ -8,6 +8,7 @@ from jax import Array, lax
 from jaxswarm.algorithms.operators.branches import in_any_lane
 from jaxswarm.algorithms.operators.selection import best_first, choose
 from jaxswarm.core.algorithm import Swarm
+from jaxswarm.core.arrays import by_platform
 from jaxswarm.core.search import Search
 
 # Smaller blocks would waste less arithmetic, and spend more on starting kernels.
@@ -20,7 +21,7 @@ def best_first_of_few(cost: Array) -> Array:
     Most generations are that small, since small ones spend the budget slowly.
     """
     head = len(cost) // 3
-    if head < _LEAST_BLOCK or jax.default_backend() != "cpu":
+    if head < _LEAST_BLOCK:
         return best_first(cost)
 
     def of_head(cost: Array) -> Array:
@@ -28,9 +29,12 @@ def best_first_of_few(cost: Array) -> Array:
             [best_first(cost[:head]), np.arange(head, len(cost), dtype=np.int32)]
         )
 
-    tail = cost[head:]
-    is_mixed = (jnp.max(cost[:head]) > tail[0]) | jnp.any(tail[:-1] > tail[1:])
-    return lax.cond(in_any_lane(is_mixed), best_first, of_head, cost)
+    def sparingly(cost: Array) -> Array:
+        tail = cost[head:]
+        is_mixed = (jnp.max(cost[:head]) > tail[0]) | jnp.any(tail[:-1] > tail[1:])
+        return lax.cond(in_any_lane(is_mixed), best_first, of_head, cost)
+
+    return by_platform(cost, cpu=sparingly, accelerator=best_first)
 
 
 def evaluate_first(search: Search, x: Array, size: Array) -> Swarm:
@@ -41,8 +45,12 @@ def evaluate_first(search: Search, x: Array, size: Array) -> Swarm:
     """
     count = len(x)
     block = max(_LEAST_BLOCK, -(-count // _MOST_BLOCKS))
-    if count < 2 * block or jax.default_backend() != "cpu" or search._task.definition.host:
+
+    def at_once(x: Array) -> Swarm:
         return search.evaluate(x, lax.iota(np.int32, count) < size)
+
+    if count < 2 * block or not search._may_split_batches:
+        return at_once(x)
 
     def next_block(swarm: Swarm, first: Array) -> Swarm:
         # The last block reaches back into the one before it, and masks that part.
@@ -61,5 +69,8 @@ def evaluate_first(search: Search, x: Array, size: Array) -> Swarm:
             lambda a, b: lax.dynamic_update_slice_in_dim(a, b, start, 0), swarm, new
         )
 
-    unevaluated = Swarm(x, jnp.full(count, jnp.inf, x.dtype))
-    return search.scan(next_block, unevaluated, np.arange(0, count, block, dtype=np.int32))
+    def in_blocks(x: Array) -> Swarm:
+        unevaluated = Swarm(x, jnp.full(count, jnp.inf, x.dtype))
+        return search.scan(next_block, unevaluated, np.arange(0, count, block, dtype=np.int32))
+
+    return search._by_platform(x, in_blocks, at_once)

@@ -21,7 +21,7 @@ from jaxswarm.study.store import spool
 from jaxswarm.study.store.folder import Store
 from tests.study.small import DIM, cell, files, host_problem, trials_run, watching_batches
 
-SAMPLE = Path(__file__).parents[1] / "samples" / "study-v1"
+SAMPLE = Path(__file__).parents[2] / "samples" / "study-v1"
 
 
 def table(folder):

@@ -12,7 +12,7 @@ import pytest
 
 import jaxswarm as js
 
-SAMPLES = Path(__file__).parents[1] / "samples"
+SAMPLES = Path(__file__).parents[2] / "samples"
 PROBLEM = js.benchmark("rastrigin", dim=2, shift=1)
 JDSA = js.JDSA(population_size=4)
 RUN = {"max_iters": 40, "trials": 3, "seed": 7}

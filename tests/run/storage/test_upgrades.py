@@ -1,0 +1,134 @@
+"""Samples of each format version, among them those whose method has changed since."""
+
+import shutil
+from pathlib import Path
+
+import chex
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxswarm as js
+from jaxswarm.study import Study, load_results, run_study
+
+SAMPLES = Path(__file__).parents[2] / "samples"
+PROBLEM = js.benchmark("rastrigin", dim=2, shift=1)
+FROGS = {"name": "gc_sfla", "population_size": 6}
+
+
+def simulator(x):
+    return float(np.sum((x - 0.25) ** 2))
+
+
+def own(centre=1.2):
+    return js.Problem(
+        lambda x: jnp.sum((x - centre) ** 2),
+        [-5, -5],
+        5,
+        integer=[True, False],
+        constraints=lambda x: 1 - x[1],
+        name="own",
+    )
+
+
+@pytest.mark.slow
+def test_the_old_default_goes_on_from_its_best_point_count_and_history(tmp_path):
+    path = shutil.copy(SAMPLES / "checkpoint-v1-portfolio.npz", tmp_path)
+    stored, seen = dict(np.load(path)), []
+    result = js.minimize(
+        PROBLEM, max_evals=2000, history_size=16, checkpoint=path, callback=seen.append
+    )
+    assert (seen[0].nit, seen[0].nfev, seen[0].fun) == (31, 200, pytest.approx(0.3733354))
+    assert (result.nfev, result.fun < 1e-10) == (2000, True)
+    np.testing.assert_array_equal(result.history.fun[:6], stored["history/fun"][0, :6])
+
+
+@pytest.mark.slow
+def test_so_does_its_state():
+    init, step = js.bind("portfolio", PROBLEM, max_evals=2000)
+    first = state = js.load_state(SAMPLES / "state-v1-portfolio.npz", init(0))
+    np.testing.assert_array_equal(
+        first.best_x, np.load(SAMPLES / "state-v1-portfolio.npz")["ledger/best_x"]
+    )
+    for _ in range(100):
+        state = step(state, 0)
+    assert (state.iteration, state.nfev > first.nfev, state.best_fun < first.best_fun) == (
+        120,
+        True,
+        True,
+    )
+
+
+def test_the_old_frogs_open_as_drawing_per_coordinate(tmp_path):
+    path, run = (
+        shutil.copy(SAMPLES / "checkpoint-v1-frogs.npz", tmp_path),
+        {"max_iters": 6, "history_size": 4},
+    )
+    with pytest.raises(ValueError, match="per_coordinate was True and is now False"):
+        js.minimize(PROBLEM, js.GCSFLA(population_size=6), **run, checkpoint=path)
+    old = js.GCSFLA(population_size=6, per_coordinate=True)
+    resumed = js.minimize(PROBLEM, old, **run, checkpoint=path)
+    chex.assert_trees_all_close(resumed, js.minimize(PROBLEM, old, **run), rtol=1e-6)
+
+
+def test_a_host_run_that_began_in_float32_ends_in_it(tmp_path):
+    path = shutil.copy(SAMPLES / "checkpoint-v1-host-float32.npz", tmp_path)
+    problem, pso = js.Problem(simulator, [-1, -1], 1, host=True), js.PSO(population_size=4)
+    with jax.enable_x64(False), pytest.warns(RuntimeWarning, match="begun in float32"):
+        result = js.minimize(problem, pso, max_evals=200, history_size=4, checkpoint=path)
+    assert (result.nfev, result.nit, result.fun < 1e-4) == (200, 49, True)
+
+
+@pytest.mark.slow
+def test_a_folder_never_mixes_an_old_method_with_the_new(tmp_path):
+    folder = shutil.copytree(SAMPLES / "study-v1-changed-methods", tmp_path / "out")
+
+    def run(algorithms, problem, trials):
+        return run_study(
+            Study(algorithms, problem, trials=trials, max_evals=200, history_size=4), folder
+        )
+
+    old = load_results(folder).trials
+    assert old["setting"].tolist() == ["revision=1"] * 2 + ["per_coordinate=True"] * 2
+    with pytest.raises(ValueError, match="now give other values"):
+        run(FROGS, own(1.3), 2)
+    assert run(["portfolio", FROGS], own(), 3)["setting"].tolist() == [""] * 6
+    grown = run(FROGS | {"per_coordinate": True}, own(), 4)
+    assert grown["best"][:2].tolist() == old["best"][2:].tolist()
+    sizes = load_results(folder).trials.groupby(["algorithm", "setting"]).size()
+    assert sizes.to_dict() == {
+        ("gc_sfla", ""): 3,
+        ("gc_sfla", "per_coordinate=True"): 4,
+        ("portfolio", ""): 3,
+        ("portfolio", "revision=1"): 2,
+    }
+
+
+def second_version(folder):
+    """The runs that the samples of version 2 are from."""
+    noisy = js.Problem.around(None, np.ones(2), noisy=True)
+    run = {"max_evals": 3000, "history_size": 8, "checkpoint": folder / "checkpoint-v2.npz"}
+    return (
+        lambda **more: js.minimize(own(), **run, **more),
+        js.ask_tell(js.PGPE(population_size=4), noisy, max_iters=9),
+        Study(["de"], own(), trials=2, max_evals=200, history_size=4),
+    )
+
+
+@pytest.mark.slow
+def test_the_samples_of_version_2_open_and_go_on(tmp_path):
+    shutil.copy(SAMPLES / "checkpoint-v2.npz", tmp_path)
+    resume, (init, ask, tell), study = second_version(tmp_path)
+    seen = []
+    result = resume(callback=seen.append)
+    assert (seen[0].nit, result.nfev, result.fun) == (101, 3000, pytest.approx(0.04))
+    state = js.load_state(SAMPLES / "state-v2.npz", init(0))
+    assert (state.nfev, tell(state, ask(state)[0][:, 0]).nfev) == (12, 16)
+    folder = shutil.copytree(SAMPLES / "study-v2", tmp_path / "out")
+    chunks = sorted(folder.glob("chunks/*"))
+    assert (
+        run_study(study, folder)["best"].tolist()
+        == load_results(SAMPLES / "study-v2").trials["best"].tolist()
+    )
+    assert sorted(folder.glob("chunks/*")) == chunks
