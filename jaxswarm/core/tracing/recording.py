@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.sharding import NamedSharding, PartitionSpec
 
 from jaxswarm.core.arrays import as_numpy, float_dtype, is_traced
 from jaxswarm.core.checks import warn
@@ -80,6 +81,11 @@ class Recording:
     def _run(self, size: int | None, x: Array, words: Array, data: Data) -> Array:
         captured = data.captured[self.role][list(self._traces).index(size)]
         (result,) = jax.core.eval_jaxpr(self._traces[size].jaxpr, captured, x, words, *data.arrays)
+        sharding = jax.typeof(result).sharding
+        if any(sharding.spec):
+            # With explicit axes, the split would reach every operation of the algorithm.
+            whole = NamedSharding(self.mesh or sharding.mesh, PartitionSpec())
+            return jax.sharding.reshard(result, whole)
         return result
 
     def __call__(self, x: Array, words: Array, data: Data) -> Array:
