@@ -3,6 +3,7 @@ theme:
   name: material
   font: false
   features: [content.code.copy]
+extra_css: [reference/equations.css]
 use_directory_urls: false
 validation: {omitted_files: warn, unrecognized_links: warn, anchors: warn}
 markdown_extensions: [tables, pymdownx.highlight, pymdownx.superfences, {toc: {permalink: true}}]
@@ -26,8 +27,10 @@ nav:
       - problems.md
       - jax.md
       - sweeps.md
+      - gpu.md
       - analysis.md
       - own-algorithm.md
+      - checks.md
   - Findings:
       - reproduction.md
       - performance.md
@@ -39,3 +42,5 @@ nav:
       - formats.md
       - api.md
       - architecture.md
+      - reference/algorithms.md
+      - reference/api.md

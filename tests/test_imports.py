@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 from collections import defaultdict
 from pathlib import Path
 
@@ -38,14 +39,11 @@ def test_no_two_modules_or_folders_import_each_other():
         pytest.fail(" <- ".join(map(".".join, error.args[1])))
 
 
-def test_no_private_name_of_jax_is_imported_outside_a_cluster():
-    users = {
-        module
-        for module, path in MODULES.items()
-        for target in imported_by(path)
-        if target[:2] == ("jax", "_src")
-    }
-    assert users <= {
-        ("jaxswarm", "study", "execution", "cluster"),
-        ("jaxswarm", "cli", "distributed"),
-    }
+def test_no_private_name_of_jax_is_imported_with_a_module():
+    """A cluster and `shard_map` need one each, and import it when they are used."""
+    for path in MODULES.values():
+        for statement in ast.parse(path.read_text("utf-8")).body:
+            if isinstance(statement, ast.Import | ast.ImportFrom):
+                assert not re.search(r"jax\.(_src|extend|experimental)", ast.unparse(statement)), (
+                    path
+                )

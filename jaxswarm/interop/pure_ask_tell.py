@@ -25,6 +25,7 @@ from jaxswarm.core.random import key_words
 from jaxswarm.core.state import Setup, State, init_state, step_state, usual_promotion
 from jaxswarm.core.tape import Request
 from jaxswarm.core.task import warn_if_too_coarse
+from jaxswarm.run.manual_axes import call_as_one
 from jaxswarm.run.narrow_numbers import warn_if_count_overflows
 from jaxswarm.run.setup import bare_setup, survey, traced
 
@@ -126,11 +127,11 @@ def ask_tell(
         return state
 
     def init(key: Any) -> State:
-        return _init(setup, key_words(key))
+        return call_as_one(_init, setup, key_words(key))
 
     def ask(state: State) -> tuple[Any, State]:
         unknown = np.zeros(size, float_dtype())
-        return layout.present(_either_round(setup, checked(state), unknown, 0)), state
+        return layout.present(call_as_one(_either_round, setup, checked(state), unknown, 0)), state
 
     def tell(state: State, values: Any) -> State:
         checked(state)
@@ -140,6 +141,6 @@ def ask_tell(
                 f"values must hold one number for each of the {size} asked points, "
                 f"got shape {values.shape}"
             )
-        return _either_round(setup, state, values.reshape(size), 1)
+        return call_as_one(_either_round, setup, state, values.reshape(size), 1)
 
     return init, ask, tell

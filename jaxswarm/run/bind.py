@@ -24,6 +24,7 @@ from jaxswarm.core.tracing.recording import Data
 from jaxswarm.run.host.functions import HostFunctions
 from jaxswarm.run.host.precision import host_precision, users_x64
 from jaxswarm.run.host.replay import Replay
+from jaxswarm.run.manual_axes import call_as_one
 from jaxswarm.run.narrow_numbers import warn_if_count_overflows
 from jaxswarm.run.setup import bare_setup, on_host, traced
 
@@ -145,7 +146,8 @@ class _TracedBinding:
     def __call__(self, state: State | None, words: Any, args: Any = None) -> State:
         if state is None and not is_traced(self._setup):
             self._trace()
-        return _compiled(self._setup if args is None else self._with_args(args), state, words)
+        setup = self._setup if args is None else self._with_args(args)
+        return call_as_one(_compiled, setup, state, words)
 
 
 def bind(

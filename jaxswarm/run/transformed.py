@@ -17,6 +17,7 @@ from jaxswarm.core.task import Task
 from jaxswarm.run.engine import trial
 from jaxswarm.run.engine.job import Job, Plan
 from jaxswarm.run.engine.readout import read_result
+from jaxswarm.run.manual_axes import call_as_one
 from jaxswarm.run.result import Result
 
 _LARGEST_DENSE = 1000
@@ -33,7 +34,7 @@ def run_transformed(plan: Plan, job: Job) -> Result:
     frozen = jax.tree.map(lambda leaf: lax.stop_gradient(leaf) if is_traced(leaf) else leaf, job)
     task = job.setup.task
     with usual_promotion():
-        result = read_result(frozen, _run_to_end(plan, frozen, closes))
+        result = read_result(frozen, call_as_one(_run_to_end, plan, frozen, closes))
         if not is_traced(task):
             return result
         history = _underivable("the history", task, result.history)

@@ -32,7 +32,7 @@ for kind in (AxisType.Auto, AxisType.Explicit):
     data = jax.device_put(np.full((8, 3), 1.0, np.float32), rows)
     check(lambda x, d: bowl(x[:, None] * d).mean(axis=1), js.PSO(), args=(data,))
 
-init, ask, tell = js.ask_tell("snes", js.Problem.around(None, np.zeros(3)))
+init, ask, tell = js.ask_tell("cmaes", js.Problem.around(None, np.zeros(3)))
 def train(keys):
     def generation(state, _):
         points, state = ask(state)

@@ -73,7 +73,7 @@ class Colony(Algorithm):
 
 
 class ABC(Colony):
-    """Artificial bee colony::
+    """Artificial bee colony:
 
         try(i)     v_j = x_ij + phi*(x_ij - x_kj), for one random j and k, phi = 2U - 1;
                    kept if better, else the source's count of failures grows

@@ -12,7 +12,7 @@ class DistABC(ABC):
     """Distribution-based bee colony. A reconstruction, not the published method.
 
     A summary says that `ABC` samples from the mean and deviation of chosen coordinates. These
-    formulas and the threshold are guessed::
+    formulas and the threshold are guessed:
 
         q = a random partner for an employed bee, g for an onlooker
         v_j = (x_ij + q_j)/2 + sd*Z,  sd = |x_ij - q_j|/2, or TSD if that is 0

@@ -8,7 +8,7 @@ from jaxswarm.core.search import Search
 
 
 class GABC(ABC):
-    """Gbest-guided artificial bee colony: `ABC` with a pull toward the best point::
+    """Gbest-guided artificial bee colony: `ABC` with a pull toward the best point:
 
         v_j = x_ij + phi*(x_ij - x_kj) + C*U*(g_j - x_ij)
 

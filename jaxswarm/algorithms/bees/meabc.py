@@ -15,7 +15,7 @@ class MEABC(Colony):
     """Multi-strategy ensemble artificial bee colony.
 
     It has no onlookers or scouts. Each source holds one of three strategies, and switches to one
-    of the other two when a try fails::
+    of the other two when a try fails:
 
         0:  v_j = x_ij + phi*(x_ij - x_kj)
         1:  v_j = x_ij + phi*(x_ij - x_kj) + C*U*(g_j - x_ij)

@@ -30,7 +30,7 @@ class CDSA(DSA):
     """Chaotic dolphin swarm algorithm. A reconstruction, not the published method.
 
     The JDSA paper says only that it adds to `DSA` a chaotic start, a split by fitness and a test
-    for premature convergence. Every formula here is a guess; z comes from the logistic map::
+    for premature convergence. Every formula here is a guess; z comes from the logistic map:
 
         start    x = lb + z*(ub - lb)
         split    better than the mean:  x + (2z - 1)*T1*speed, kept if better

@@ -26,7 +26,7 @@ class DSA(Algorithm):
     """Dolphin swarm algorithm.
 
     Each dolphin probes its surroundings, calls the others, and hunts near the best point K that
-    it has found or heard of. Equation numbers are those of the JDSA paper::
+    it has found or heard of. Equation numbers are those of the JDSA paper:
 
         search   probes x + k*V_m, k = 1..T1, along M random vectors V_m of length speed   (2)
                  L = the best probe;  K = the better of K and L                            (3)

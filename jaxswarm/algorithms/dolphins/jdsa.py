@@ -23,7 +23,7 @@ class JumpingPod(NamedTuple):
 
 
 class JDSA(DSA):
-    """Jumping dolphin swarm algorithm: `DSA` with four changes::
+    """Jumping dolphin swarm algorithm: `DSA` with four changes:
 
         length   V(1) = max(ub - lb)/4;  V(t) = Vmin + V(t-1)*exp(-beta*(t/T)^s)            (9)
         search   as in DSA, with waves of length V                                         (10)

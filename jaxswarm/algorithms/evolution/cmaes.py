@@ -30,7 +30,7 @@ class Strategy(NamedTuple):
 
 
 class CMAES(Algorithm):
-    """Active CMA-ES with IPOP restarts::
+    """Active CMA-ES with IPOP restarts:
 
         x_k = m + sigma*y_k, y_k = A z_k, A A^T = C;  y_w, z_w: weighted means of the better half
         m += sigma*y_w

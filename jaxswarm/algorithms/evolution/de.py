@@ -24,7 +24,7 @@ def donors(x: Array, count: int, search: Search) -> list[Array]:
 
 
 class DE(Algorithm):
-    """Differential evolution, rand/1/bin::
+    """Differential evolution, rand/1/bin:
 
         v = x_r1 + F*(x_r2 - x_r3), with r1, r2, r3 and i all distinct
         u_j = v_j with probability CR, and for one random j; otherwise x_j

@@ -43,7 +43,7 @@ def _remember_half(memory: Memory, rates: Rates, gain: Array) -> Memory:
 
 
 class JSO(Shrinking):
-    """L-SHADE with a weighted pull toward the elite, and limits on the rates. With s = t/T::
+    """L-SHADE with a weighted pull toward the elite, and limits on the rates. With s = t/T:
 
         v = x + w*F*(x_pbest - x) + F*(x_r1 - x_r2);  w = 0.7, 0.8 from s = 0.2, 1.2 from s = 0.4
         F <= 0.7 while s < 0.6;  CR >= 0.7 while s < 0.25, and >= 0.6 while s < 0.5

@@ -174,7 +174,7 @@ class Shrinking(Algorithm):
 
 
 class LSHADE(Shrinking):
-    """Success-history adaptive differential evolution with linear population size reduction::
+    """Success-history adaptive differential evolution with linear population size reduction:
 
         F = Cauchy(M_F[r], 0.1) above 0, cut at 1;  CR = Normal(M_CR[r], 0.1), cut to [0, 1]
         v = x + F*(x_pbest - x) + F*(x_r1 - x_r2), with r2 from the members or the archive

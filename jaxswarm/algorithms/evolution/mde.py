@@ -28,7 +28,7 @@ class MDE(Algorithm):
     """Modified differential evolution. A reconstruction, not the published method.
 
     Its abstract names two mutations, a rule between them, and parameters that adapt. These
-    formulas are unverified::
+    formulas are unverified:
 
         with probability 1 - t/T:  v = x_r1 + F*(x_r2 - x_r3)
         otherwise:                 v = g + F*(x_r1 - x_r2 + x_r3 - x_r4)

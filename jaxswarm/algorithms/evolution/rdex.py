@@ -127,7 +127,7 @@ class RDEx(Shrinking):
     """Reconstructed differential evolution, in its form for the CEC 2025 competition.
 
     The front holds the N latest successful trials, and the top the N best. With SR the share of
-    successes in the last generation and s = t/T, each of N trials takes a random x of the front::
+    successes in the last generation and s = t/T, each of N trials takes a random x of the front:
 
         v = x + F*(x_pbest - x) + F*(x_r1 - x_r2)
         x_pbest: of the top's best 0.7*exp(-7*SR)*N;  x_r2: another of the top
@@ -136,7 +136,7 @@ class RDEx(Shrinking):
 
     From s = 0.7, a trial is ordered with probability E/(1 - s). Its donors have weights that fall
     linearly with rank, x_pbest is of the best 0.17*(1 - s/2)*N, and the worst of the three is the
-    one subtracted. Its F and CR are drawn as in L-SHADE, with one more slot of 0.9. Then::
+    one subtracted. Its F and CR are drawn as in L-SHADE, with one more slot of 0.9. Then:
 
         u = binomial crossover of x and v; a coordinate outside the box is drawn again
         in some trials, each coordinate kept from x moves by Cauchy(0, width/2000)

@@ -9,7 +9,7 @@ from jaxswarm.core.search import Search
 
 
 class GCSFLA(SFLA):
-    """General-centre shuffled frog leaping: `SFLA` whose frogs also learn from a centre::
+    """General-centre shuffled frog leaping: `SFLA` whose frogs also learn from a centre:
 
         C = the mean of the memeplexes' best frogs;  g = the better of g and C            (6-8)
         first try:   y = w + clip(U*(b - w) + U*(C - w), -Dmax, Dmax)                    (9, 2)

@@ -31,7 +31,7 @@ class SFLA(Algorithm):
     """Shuffled frog leaping algorithm.
 
     The frogs are sorted and dealt round-robin into m memeplexes. Then, L times, the worst frog w
-    of each memeplex leaps. Equation numbers are those of the GC-SFLA paper::
+    of each memeplex leaps. Equation numbers are those of the GC-SFLA paper:
 
         y = w + clip(U*(b - w), -Dmax, Dmax), b the memeplex's best; kept if better      (1, 2)
         failing that, the same with the swarm's best g for b

@@ -38,7 +38,7 @@ def update_leaders(leaders: Swarm, wolves: Swarm) -> Swarm:
 
 
 class GWO(Algorithm):
-    """Grey wolf optimizer::
+    """Grey wolf optimizer:
 
         a = 2*(1 - t/T);  for each leader L:  y_L = L - a*(2*U_j - 1)*|2*U_j*L - x|
         x = (y_alpha + y_beta + y_delta)/3

@@ -24,7 +24,7 @@ class ProbingParticles(NamedTuple):
 class ADNRSNPSO(Algorithm):
     """The JDSA paper's "ADN-RSN-PSO". A reconstruction, not the published method.
 
-    Only chi, c1 and c2 are known. All else is guessed::
+    Only chi, c1 and c2 are known. All else is guessed:
 
         v = chi*(v + c1*U_j*(p - x) + c2*U_j*(n - x));  x = x + v
         early:  n = the best p of five random others

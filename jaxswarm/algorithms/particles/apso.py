@@ -59,7 +59,7 @@ def evolutionary_factor(swarm: Particles) -> Array:
 class APSO(Algorithm):
     """Adaptive particle swarm optimisation.
 
-    The evolutionary factor E and the last phase select one of four phases, which steers `PSO`::
+    The evolutionary factor E and the last phase select one of four phases, which steers `PSO`:
 
         E = (d_best - d_min)/(d_max - d_min),  d = a particle's mean distance to the others
         c = clip(c + drift*(0.05 + 0.05*U), 1.5, 2.5);  c1 + c2 is scaled down to at most 4

@@ -9,7 +9,7 @@ from jaxswarm.core.search import Search
 
 
 class DCPSO(PSO):
-    """Double-centre particle swarm optimisation: `PSO` that also evaluates::
+    """Double-centre particle swarm optimisation: `PSO` that also evaluates:
 
         the corners of each path, x + v1, x + v1 + v2 and x + v1 + v2 + v3, where v1 to v3 are
         the three terms of the velocity; they update p

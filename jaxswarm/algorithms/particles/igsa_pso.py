@@ -15,7 +15,7 @@ from jaxswarm.core.search import Search
 class IGSAPSO(Algorithm):
     """The JDSA paper's "IGSA/PSO". A reconstruction, not the published method.
 
-    Only G0 and alpha are known. The form is that of Mirjalili and Hashim's PSOGSA::
+    Only G0 and alpha are known. The form is that of Mirjalili and Hashim's PSOGSA:
 
         G = G0*exp(-alpha*t/T);  M_i = (worst f - f_i), scaled to sum to 1
         a_i = G*sum over k of U_j*M_k*(x_k - x_i)/(|x_k - x_i| + eps)

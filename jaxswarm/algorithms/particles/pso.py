@@ -41,7 +41,7 @@ def fly(swarm: Particles, velocity: Array, search: Search) -> Particles:
 
 
 class PSO(Algorithm):
-    """Particle swarm optimisation, synchronous, with one global best::
+    """Particle swarm optimisation, synchronous, with one global best:
 
         v = clip(w*v + c1*U_j*(p - x) + c2*U_j*(g - x), -Vmax, Vmax);  x = x + v
 

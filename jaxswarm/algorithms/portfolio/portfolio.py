@@ -42,7 +42,7 @@ class Searches(NamedTuple):
 
 
 class Portfolio(Algorithm):
-    """Four searches that take turns within one budget. It is the default of `minimize`::
+    """Four searches that take turns within one budget. It is the default of `minimize`:
 
         descent    BFGS on finite differences; under constraints, sequential quadratic programming
         sweep      a global search of each coordinate in turn, while that pays

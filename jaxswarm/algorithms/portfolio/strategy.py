@@ -24,6 +24,9 @@ def _members(run: Circumstances, fewest: int) -> int:
 
 def strategy_for(run: Circumstances, evaluations: float, size: int | None) -> Algorithm | None:
     """None without noise, if the budget covers half as many gradients as there are variables."""
+    if math.isinf(evaluations) and run.dim > 2 * _MOST_GRADIENTS_NEEDED:
+        # A time alone is unlikely to cover so many gradients.
+        evaluations = 0
     if not run.noisy and evaluations >= run.dim * min(run.dim / 2, _MOST_GRADIENTS_NEEDED):
         return None
     if run.dim > _LARGEST_ADAPTED_DIM:

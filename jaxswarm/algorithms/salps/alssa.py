@@ -16,7 +16,7 @@ class ALSSA(SalpChain):
     """Adaptive-leader salp swarm algorithm. A reconstruction, not the published method.
 
     The MSSA paper says that it gives `SSA` leaders with an inertia, whose number adapts. These
-    formulas are unverified::
+    formulas are unverified:
 
         leaders  x = x + U_j*(w*g - x),  w = tanh(2*(1 - t/T))
         the first max(1, round(r*N)) salps lead,  r = b*(tan(pi/4*(1 - t/T)) - k*U)

@@ -12,7 +12,7 @@ from jaxswarm.core.search import Search
 
 
 class CASSA(SSA):
-    """Crazy and adaptive salp swarm algorithm: `SSA` with::
+    """Crazy and adaptive salp swarm algorithm: `SSA` with:
 
         start      x = lb + tent(U_j)*(ub - lb),  tent(z) = 2*min(z, 1 - z)
         leaders    SSA's, plus sgn*x_craziness where c4 <= Pcr;  sgn = -1 if c4 >= 0.5, else 1

@@ -23,7 +23,7 @@ class WatchedChain(NamedTuple):
 class ISSAWang(SSA):
     """The MSSA paper's "ISSA". A reconstruction, not the published method.
 
-    That paper names three changes to `SSA`. Their formulas here are generic or guessed::
+    That paper names three changes to `SSA`. Their formulas here are generic or guessed:
 
         leaders    SSA's move, then the better of x and its elite opposite among the leaders
         followers  x = x + (g - x)/2 + (x_r1 - x_r2)/2

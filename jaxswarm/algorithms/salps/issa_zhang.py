@@ -15,7 +15,7 @@ from jaxswarm.core.search import Search
 class ISSAZhang(SSA):
     """The MSSA paper's "iSSA". A reconstruction, not the published method.
 
-    Its abstract names two changes to `SSA`. Their formulas here are guessed::
+    Its abstract names two changes to `SSA`. Their formulas here are guessed:
 
         leaders    x = g + c1*(x_r1 - x_r2)
         followers  x_i = (x_i + w*x_(i-1))/2,  w = wmin + (wmax - wmin)*U

@@ -12,7 +12,7 @@ from jaxswarm.core.search import Search
 
 
 class LECUSSA(SSA):
-    """Levy-flight, conditional-update salp swarm algorithm: `SSA` with::
+    """Levy-flight, conditional-update salp swarm algorithm: `SSA` with:
 
         leaders    x = g + c1*((ub - lb)*Levy_j + lb),  Levy = 0.01*sigma*Z1/|Z2|^(1/beta)
         followers  x_i = r*(x_i + x_(i-1))

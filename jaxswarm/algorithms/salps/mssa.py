@@ -7,7 +7,7 @@ from jaxswarm.core.algorithm import Provenance
 
 
 class MSSA(MutatingExtremes, InertialFollowers, SSACentroid):
-    """Modified salp swarm algorithm: `SSA` with three changes::
+    """Modified salp swarm algorithm: `SSA` with three changes:
 
         centroid  Mw = the mean of the salps and g, weighted by (worst f - own f)        (8, 9)
                   leaders:  x = (t/T)^2*x + U*(Mw - x)                                 (10, 11)

@@ -13,7 +13,7 @@ from jaxswarm.core.search import Search
 
 
 class RDSSA(SSA):
-    """Reduction-factor, dynamic-learning salp swarm algorithm: `SSA` with::
+    """Reduction-factor, dynamic-learning salp swarm algorithm: `SSA` with:
 
         leaders    x = exp(-30*t/T)*(SSA's leader position)
         followers  x_i = (k*x_i + x_(i-1))/2 if f(x_(i-1)) < f(x_i), else (x_i + k*x_(i-1))/2

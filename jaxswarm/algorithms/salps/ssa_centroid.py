@@ -19,7 +19,7 @@ def weighted_centroid(swarm: Swarm, search: Search) -> Array:
 
 
 class SSACentroid(SalpChain):
-    """`SSA` with only the leader rule of `MSSA`::
+    """`SSA` with only the leader rule of `MSSA`:
 
         Mw = the mean of the salps and g, weighted by (worst f - own f)                  (8, 9)
         x = w*x + U*(Mw - x),  w = (t/T)^2                                             (10, 11)

@@ -32,7 +32,7 @@ class InertialFollowers(SalpChain):
 
 
 class SSAInertia(InertialFollowers, SSA):
-    """`SSA` with only the follower rule of `MSSA`::
+    """`SSA` with only the follower rule of `MSSA`:
 
         w = lambda^(-phi*t/T)*cos(pi*t)                                                    (12)
         x_i = (x_i + w*x_(i-1))/2, in order, with the new x_(i-1)                          (13)

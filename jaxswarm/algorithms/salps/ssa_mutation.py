@@ -50,7 +50,7 @@ class MutatingExtremes(SalpChain):
 class SSAMutation(MutatingExtremes, SSA):
     """`SSA` with only the mutation of `MSSA`.
 
-    After the move, for the best and the worst salp and one coordinate j after another::
+    After the move, for the best and the worst salp and one coordinate j after another:
 
         x_j = r1*(g_j - x_j) + r2*(r_j - x_j), r a random salp; kept if better             (14)
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 
 class OpenES(GaussianStrategy):
-    """OpenAI's evolution strategy: a gradient from mirrored draws and centred ranks::
+    """OpenAI's evolution strategy: a gradient from mirrored draws and centred ranks:
 
         x = m + s*z and m - s*z,  s = sigma*scale
         u = rank/(N - 1) - 1/2, the best first; ties share

@@ -13,7 +13,7 @@ from jaxswarm.core.search import Search
 
 
 class PGPE(OpenES):
-    """Policy gradients with parameter-based exploration: `OpenES` that learns each deviation::
+    """Policy gradients with parameter-based exploration: `OpenES` that learns each deviation:
 
         x = m + s*z and m - s*z,  s = sigma*d*scale,  d = 1 at first
         m = m + the optimizer's update for s*sum(u*z)/N

@@ -13,7 +13,7 @@ from jaxswarm.core.search import Search
 
 
 class SNES(GaussianStrategy):
-    """Separable natural evolution strategy::
+    """Separable natural evolution strategy:
 
         x = m + s*z,  s = d*scale,  d = 1 at first
         w = max(0, ln(N/2 + 1) - ln(rank)), the best first from 1

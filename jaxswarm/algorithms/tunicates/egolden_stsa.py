@@ -6,7 +6,7 @@ from jaxswarm.core.algorithm import Provenance
 
 
 class EGoldenSTSA(ETSA, GoldenSTSA):
-    """Elite-opposition golden-sine tunicate swarm algorithm: `TSA` with two changes::
+    """Elite-opposition golden-sine tunicate swarm algorithm: `TSA` with two changes:
 
         opposition   o = U*(lo + hi) - x, redrawn where it leaves the swarm's hull       (8, 9)
                      for the best round(N - t*(N - 1)/T) members; the best N survive       (10)

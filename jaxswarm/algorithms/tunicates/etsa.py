@@ -12,7 +12,7 @@ from jaxswarm.core.search import Search
 
 
 class ETSA(TSA):
-    """`TSA` with only the elite opposition of `EGoldenSTSA`. Before each move::
+    """`TSA` with only the elite opposition of `EGoldenSTSA`. Before each move:
 
         o = U*(lo + hi) - x, with lo and hi the swarm's extremes per coordinate             (8)
         a coordinate of o outside [lo, hi] is redrawn inside                                (9)

@@ -25,7 +25,7 @@ def golden_sine(x: Array, search: Search) -> Array:
 
 
 class GoldenSTSA(TSA):
-    """`TSA` with only the golden sine move of `EGoldenSTSA`::
+    """`TSA` with only the golden sine move of `EGoldenSTSA`:
 
         |A| >= 1:           TSA's move                                                      (7)
         |A| < 1, r <  0.5:  x = g - A*|g - U_j*x|                                          (14)

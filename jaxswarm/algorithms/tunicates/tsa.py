@@ -21,7 +21,7 @@ class Jet(NamedTuple):
 
 
 class TSA(Algorithm):
-    """Tunicate swarm algorithm. Equation numbers are those of the EGolden-STSA paper::
+    """Tunicate swarm algorithm. Equation numbers are those of the EGolden-STSA paper:
 
         A = (c2 + c3 - 2*c1)/M,  M = floor(Pmin + U*(Pmax - Pmin))                        (1-4)
         y = g + A*|g - U_j*x|                                                            (5, 6)

@@ -14,7 +14,7 @@ from jaxswarm.core.search import Search
 class IWOA(WOA):
     """Improved whale optimisation algorithm. A reconstruction, not the published method.
 
-    Its abstract names three changes to `WOA`. Their formulas here are unverified::
+    Its abstract names three changes to `WOA`. Their formulas here are unverified:
 
         start     N uniform points and their opposites lb + ub - x; the best N remain
         a = 2*(1 - t/T)/(1 - mu*t/T)

@@ -14,7 +14,7 @@ from jaxswarm.core.search import Search
 
 
 class LMWOA(WOA):
-    """Levy-flight whale optimisation algorithm: `WOA` with four changes::
+    """Levy-flight whale optimisation algorithm: `WOA` with four changes:
 
         a = 1.5 - 1.5*cos(2*t/T)                                                            (8)
         p <  0.5, |A| >= 1:  x = g + Z*g                                                    (9)

@@ -18,7 +18,7 @@ def close_in(target: Array, x: Array, a: Array, c: Array) -> Array:
 
 
 class WOA(Algorithm):
-    """Whale optimisation algorithm. Equation numbers are those of the LMWOA paper::
+    """Whale optimisation algorithm. Equation numbers are those of the LMWOA paper:
 
         a = 2*(1 - t/T);  per whale  A = a*(2U - 1), C = 2U, p = U, l = 1 - (2 + t/T)*U   (2-4)
         p <  0.5, |A| <  1:  x = g - A*|C*g - x|                                            (1)

@@ -12,7 +12,7 @@ from jaxswarm.core.trig import sin_turns
 class WOAWC(WOA):
     """Whale algorithm with a weight and Cauchy steps. A reconstruction, not the published method.
 
-    These changes to `WOA` are unverified::
+    These changes to `WOA` are unverified:
 
         p < 0.5, |A| <  1:  x = w*g - A*|C*g - x|,  w = 1 - sin(pi*t/(2*T))
         p < 0.5, |A| >= 1:  x = x + A*tan(pi*(U_j - 0.5))
