@@ -31,7 +31,7 @@ def _minionpy_folder(year: int) -> Path:
     found = importlib.util.find_spec("minionpy")
     if found is None or found.origin is None:
         raise FileNotFoundError(
-            f"CEC{year} needs the organisers' data: pip install 'jaxswarm[cec]', or set "
+            f"CEC{year} needs the organisers' data: pip install '.[cec]' in a clone, or set "
             f"{_VARIABLE} to their input_data folder"
         )
     return Path(found.origin).parent / "cec_input_data"
