@@ -213,10 +213,10 @@ class Problem:
 
         Example:
             >>> import jaxswarm as js
-            >>> space = dict(layers=js.Integer(1, 4), kind=js.Choice(["wide", "deep"]))
+            >>> space = dict(kind=js.Choice(["wide", "deep"]), layers=js.Integer(1, 4))
             >>> cost = lambda x: abs(x["layers"] - 3) + (x["kind"] != "deep")
             >>> js.minimize(js.Problem.over(cost, space, host=True), "de", max_evals=100).x
-            {'layers': 3, 'kind': 'deep'}
+            {'kind': 'deep', 'layers': 3}
         """
         if "integer" in options:
             raise TypeError("Problem.over takes no `integer`; put Integer(...) in the space")

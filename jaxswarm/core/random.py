@@ -147,6 +147,10 @@ class Random:
         """As `normal` but quicker, for a large matrix. Its numbers depend on its shape too."""
         return self._draw(_normal_pairs, name, (rows, columns))
 
+    def _round(self, index: Any) -> "Random":
+        """The streams of one round of a loop."""
+        return Random(fold(self._words, index), self._prefix, set(self._used))
+
     def _again(self, number: Any) -> "Random":
         """Streams of their own for `number`, which give the same draws each time they are made."""
         return Random(fold(self._words, number), f"{self._prefix}again/")

@@ -134,7 +134,7 @@ class Search:
 
         def round_(state: Any, item: Any) -> tuple[Any, None]:
             (inner, self._ledger, self._tape), (index, x) = state, item
-            self.random = Random(fold(outer._words, index), outer._prefix, set(outer._used))
+            self.random = outer._round(index)
             with self._nested():
                 inner = body(inner, x)
             names.update(self.random._used)
@@ -196,6 +196,12 @@ class Search:
         budget = self._budget
         share = jnp.maximum(budget.share_per_iteration, size * budget.share_per_evaluation)
         return 1 / jnp.maximum(share, 1e-9)
+
+    def _ends_within(self, size: int) -> Array:
+        """Whether the budget ends with this iteration, if it makes `size` evaluations."""
+        budget = self._budget
+        is_spent = budget.max_evals - self._ledger.nfev <= size
+        return is_spent | (self.iteration + 1 >= budget.max_iters)
 
     def _first_points(self, name: str, *batch: int) -> Array:
         """Uniform points of the box, or if there is none, normal ones about the start."""

@@ -22,7 +22,10 @@ def terraced(x, xp=np):
 
 def normal_rows(step, rows, slices):
     streams = Random(fold(key_words(0), step + 1))
-    return np.concatenate([streams._again(k)._normal_rows("z", rows, 3) for k in range(slices)])
+    z = np.concatenate([streams._again(k)._normal_rows("z", rows, 3) for k in range(slices)])
+    # Without noise, the last generation tries the mean itself. Sliced cases are noisy.
+    z[0] *= slices > 1 or step < STEPS - 1
+    return z
 
 
 def adam():

@@ -6,9 +6,11 @@ from jax import Array
 
 from jaxswarm.algorithms.operators.moves import length, scheduled
 from jaxswarm.algorithms.operators.selection import finite_costs, shares
+from jaxswarm.algorithms.operators.sums import sum_over
 from jaxswarm.algorithms.particles.pso import Particles, at_rest, attraction, fly
 from jaxswarm.core.algorithm import Algorithm, Coefficient, Provenance
 from jaxswarm.core.arrays import once
+from jaxswarm.core.random import Random
 from jaxswarm.core.search import Search
 
 
@@ -65,13 +67,12 @@ class IGSAPSO(Algorithm):
         x, cost = swarm.x, finite_costs(swarm.cost)
         mass = shares(jnp.max(cost) - cost)
 
-        # One body at a time keeps the N x N x D forces out of memory.
-        def add_pull(total: Array, body: tuple[Array, Array]) -> Array:
+        def force(body: tuple[Array, Array], draws: Random) -> Array:
             place, weight = body
             gap = place - x
             pull = once(weight / (length(gap) + np.finfo(x.dtype).eps))
-            return total + search.random.uniform("force", x.shape) * pull[:, None] * gap
+            return draws.uniform("force", x.shape) * pull[:, None] * gap
 
-        total = search.scan(add_pull, jnp.zeros_like(x), (x, mass))
+        total = sum_over(force, (x, mass), jnp.zeros_like(x), search.random)
         decayed = self.initial_gravity * jnp.exp(-self.decay * search.progress)
         return scheduled(self.gravity, decayed) * total

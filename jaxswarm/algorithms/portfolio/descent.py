@@ -165,7 +165,7 @@ def _after_line(descent: Descent, tried: Tried, search: Search) -> Descent:
         jnp.isfinite(before) * (x - descent.x) / jnp.where(descent.unit > 0, descent.unit, jnp.inf)
     )
     lag = jnp.where(is_ordinary(search.best_cost), merit - search.best_cost, 0)
-    is_slow = before - merit < _OUTCLASSED * lag
+    is_slow = (descent.lowest > search.best_cost) & (before - merit < _OUTCLASSED * lag)
     failures = jnp.where(
         gained, 0, jnp.where(jnp.isinf(before), 2 * _RETRIES, descent.failures + 1)
     )
@@ -188,9 +188,9 @@ def learn(descent: Descent, tried: Tried, search: Search) -> Descent:
     probes = jnp.where(
         place[:, None] >= 0, rows(tried.outputs, jnp.clip(place, 0, size - 1)), descent.probes
     )
+    descent = descent._replace(lowest=jnp.minimum(descent.lowest, jnp.min(tried.cost)))
     probed = descent._replace(probes=probes, cursor=descent.cursor + size)
     descent = pick(probing, probed, _after_line(descent, tried, search))
-    descent = descent._replace(lowest=jnp.minimum(descent.lowest, jnp.min(tried.cost)))
     ready = probing & ~_is_probing(descent)
     if isinstance(descent.model, Dense):
         return pick(ready, _aim(descent, search), descent)

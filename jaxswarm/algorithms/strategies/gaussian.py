@@ -103,9 +103,15 @@ class GaussianStrategy(Algorithm):
         signs = np.array([1, -1] if self._mirrored else [1], mean.dtype)
         rows, slices = -(-size // len(signs)), -(-total // size)
         streams, common = search.random, search._noise(1)[0]
+        is_last = search._ends_within(total)
 
         def draw(number: Any) -> Array:
-            return streams._again(number)._normal_rows("z", rows, search.dim)
+            z = streams._again(number)._normal_rows("z", rows, search.dim)
+            if search._is_noisy:
+                return z
+            # The mean is usually better than any draw, so the last generation includes it.
+            at_mean = is_last & (number == 0) & (np.arange(rows)[:, None] == 0)
+            return jnp.where(at_mean, 0, z)
 
         def evaluate(z: Array, mask: Array | None) -> Array:
             x = (mean + signs[:, None] * (sigma * z)[:, None]).reshape(-1, search.dim)[:size]

@@ -29,7 +29,8 @@ class OpenES(GaussianStrategy):
 
     Without an optimizer it takes Adam's steps, of `learning_rate` times the scale at first, which
     fall to 0 along a cosine by the end of the budget. There is no weight decay, unless the
-    optimizer has it. Time and memory are linear in the number of variables.
+    optimizer has it. Time and memory are linear in the number of variables. The deviation is
+    fixed, so a bound within it biases the mean; `PGPE` narrows its own.
 
     Salimans, Ho, Chen, Sidor and Sutskever, arXiv:1703.03864, in its commonly restated form.
 
@@ -42,8 +43,8 @@ class OpenES(GaussianStrategy):
 
     Example:
         >>> import jaxswarm as js
-        >>> result = js.minimize(js.benchmark("sphere", dim=5, shift=1), "open_es", max_iters=300)
-        >>> bool(result.fun < 100)
+        >>> bowl = js.Problem.around(lambda x: ((x - 3) ** 2).sum(), [0.0] * 5, scale=0.2)
+        >>> bool(js.minimize(bowl, "open_es", max_iters=300).fun < 1e-3)
         True
     """
 

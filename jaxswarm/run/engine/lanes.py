@@ -102,7 +102,8 @@ def seats(count: int, plan: Plan) -> np.ndarray:
     """For each lane of a batch, which of its `count` trials it runs. Spare lanes run copies."""
     devices, lane = max(len(plan.devices), 1), np.arange(plan.lanes)
     shares = (count + np.arange(devices)[::-1, None]) // devices
-    return np.where(lane < shares, np.cumsum(shares)[:, None] - shares + lane, count - 1).ravel()
+    ends = np.cumsum(shares)[:, None]
+    return np.minimum(ends - shares + lane, ends - 1).ravel()
 
 
 def first_seats(count: int, plan: Plan) -> np.ndarray:

@@ -117,7 +117,7 @@ def test_a_heavy_objective_gets_its_points_in_slices(monkeypatch):
     assert (result.nfev, result.fun) == (30, pytest.approx(result.x[0]))
 
 
-FORMS = ["pso", "gc_sfla", "abc", "egolden_stsa", "mssa", "meabc", "rdex"]
+FORMS = ["pso", "gc_sfla", "abc", "egolden_stsa", "mssa", "meabc", "rdex", "igsa_pso"]
 
 
 @pytest.mark.parametrize(
@@ -125,7 +125,7 @@ FORMS = ["pso", "gc_sfla", "abc", "egolden_stsa", "mssa", "meabc", "rdex"]
 )
 def test_an_accelerators_forms_compute_what_a_cpus_do(name):
     """Both run on the CPU here. The budget ends within a block, and within a step."""
-    algorithm = js.ALGORITHMS[name](population_size=50 if name == "rdex" else 21)
+    algorithm = js.ALGORITHMS[name](population_size={"rdex": 50, "igsa_pso": 130}.get(name, 21))
     problem = js.benchmark("rastrigin", 4, shift=1)
     job, results = job_of(algorithm, problem, 2, max_evals=300), []
     for platform, block in (("cpu", 1), ("cuda", 16)):
@@ -150,9 +150,10 @@ def loop_lengths(jaxpr):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", js.ALGORITHMS)
-def test_only_the_bees_loop_over_ten_thousand_members_on_an_accelerator(name):
+def test_only_sequential_methods_loop_over_ten_thousand_members_on_an_accelerator(name):
     job, plan = job_of(js.ALGORITHMS[name](population_size=10_000), SPHERE, 1), Plan(1)
     with tracing_for("cuda"):
         carry = jax.eval_shape(partial(trial.start, plan), job)[0]
         step = jax.make_jaxpr(partial(trial.advance, replace(plan, block=16)))(job, carry, 1)
-    assert (max(loop_lengths(step)) > 100) == name.endswith("abc")
+    # A bee sees its forerunner's move, and a chaotic orbit its last point.
+    assert (max(loop_lengths(step)) > 100) == (name.endswith("abc") or name == "cdsa")

@@ -10,7 +10,7 @@ from jaxswarm.study.execution.preview import preview
 from jaxswarm.study.execution.run_study import with_request
 from tests.study.small import DIM, host_problem, trials_run, watching_batches
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 SAMPLE = (ROOT / "tests/samples/study-v1/study.toml").read_text()
 SMALL = {"dims": DIM, "trials": 2, "max_evals": 600}
 
