@@ -12,7 +12,7 @@ from jaxswarm.core import door
 from jaxswarm.core.arrays import by_platform
 from jaxswarm.core.budget import Budget, closing_iteration, progress
 from jaxswarm.core.objective import Measured, objective_values, prepare
-from jaxswarm.core.random import Random, fold
+from jaxswarm.core.random import Random
 from jaxswarm.core.tape import Request, Tape
 
 _SCALE_PER_WIDTH = 0.2
