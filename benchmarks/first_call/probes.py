@@ -87,7 +87,7 @@ def pycma(dim: str = str(DIM)) -> float:
     """Restarts keep it going until the budget is spent. The seconds are those of 5,000 calls."""
     import cma
 
-    calls = []
+    calls: list[Any] = []
 
     def counted(x: np.ndarray) -> float:
         calls.append(None)

@@ -3,12 +3,10 @@ import inspect
 import pytest
 
 import jaxswarm as js
-
-# The five papers' algorithms, their bases and ablations, and the baselines come first.
-QUICK, SLOW = list(js.ALGORITHMS)[:20], list(js.ALGORITHMS)[20:]
+from tests.marks import quick_and_slow
 
 
-@pytest.mark.parametrize("name", QUICK + [pytest.param(n, marks=pytest.mark.slow) for n in SLOW])
+@pytest.mark.parametrize("name", quick_and_slow(["pso", "lmwoa"], js.ALGORITHMS))
 def test_contract(name):
     assert js.check_algorithm(name) is None
 

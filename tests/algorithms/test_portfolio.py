@@ -54,6 +54,7 @@ def rastrigin(x):
     return 30 + np.sum(x**2 - 10 * np.cos(2 * np.pi * x))
 
 
+@pytest.mark.slow
 def test_a_stalled_run_ends_at_a_local_minimum():
     for seed in range(12):
         options = {"seed": seed} | ({"stall_iters": 1} if seed % 2 else {})

@@ -114,6 +114,7 @@ def test_the_draws_are_standard_normal_and_unrelated():
         np.testing.assert_allclose(np.corrcoef(z**power), np.eye(4), atol=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sharing", "keys"), [("population", 1), ("pair", 4), ("none", 8)])
 def test_who_shares_a_key(sharing, keys):
     seen = []

@@ -10,12 +10,9 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
+from tests.marks import quick_and_slow
 
-QUICK = ("mssa", "pso")
-pytestmark = pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=[] if name in QUICK else pytest.mark.slow) for name in js.ALGORITHMS],
-)
+pytestmark = pytest.mark.parametrize("name", quick_and_slow(["mssa", "pso"], js.ALGORITHMS))
 SPHERE, ROOT, INFINITE, UNDEFINED, PARABOLA, NEAR_INTEGER, LARGE_INTEGER = range(7)
 
 

@@ -36,6 +36,7 @@ def test_help_and_version_load_no_numerical_library():
     assert done.stdout.startswith(f"jaxswarm {js.__version__}\n")
 
 
+@pytest.mark.slow
 def test_a_run_without_a_report_loads_neither_plots_nor_scipys_statistics():
     code = (
         f"import sys; from jaxswarm.cli import main; assert main({SMALL!r}.split()) == 0\n"

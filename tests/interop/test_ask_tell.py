@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
+from tests.marks import quick_and_slow
 
 BOX = (np.full(2, -5.0), 5.0)
 
@@ -11,7 +12,7 @@ def bowl(x):
     return np.sum((x - 1) ** 2, axis=-1)
 
 
-@pytest.mark.parametrize("name", ["pso", "jdsa", "abc", None])
+@pytest.mark.parametrize("name", quick_and_slow(["pso"], ["jdsa", "abc", None]))
 def test_it_visits_the_points_of_minimize(name):
     optimizer = js.AskTell(js.Problem(None, *BOX), name, max_evals=703, seed=3)
     told = []

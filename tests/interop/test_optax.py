@@ -9,6 +9,7 @@ import jaxswarm as js
 ROSENBROCK = js.benchmark("rosenbrock", dim=4)
 
 
+@pytest.mark.slow
 def test_a_schedule_can_stand_for_the_papers_own():
     papers, scheduled, other = (
         float(js.minimize(ROSENBROCK, js.GWO(a=a), max_iters=10).fun)
@@ -18,6 +19,7 @@ def test_a_schedule_can_stand_for_the_papers_own():
     assert other != pytest.approx(papers, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", js.ALGORITHMS)
 def test_every_coefficient_takes_a_schedule(name):
     algorithm = js.ALGORITHMS[name]()
@@ -30,6 +32,7 @@ def test_every_coefficient_takes_a_schedule(name):
     assert jax.eval_shape(step, state, 0) == state
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("every", [None, 5])
 def test_polish_beats_the_swarm_within_the_budget(every):
     alone = js.minimize(ROSENBROCK, "pso", max_evals=6001, trials=4)
@@ -62,6 +65,7 @@ def test_polish_keeps_the_box_integers_direction_and_pytrees():
     assert result.x["n"] == 2
 
 
+@pytest.mark.slow
 def test_polish_keeps_the_contract():
     assert js.check_algorithm(js.Polish("pso", optax.adam(0.1), every=2)) is None
 

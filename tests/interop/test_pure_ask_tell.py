@@ -6,8 +6,9 @@ import optax
 import pytest
 
 import jaxswarm as js
+from tests.marks import quick_and_slow
 
-QUICK = ("pso", "open_es", "portfolio")
+pytestmark = pytest.mark.colab
 SEVERAL_BATCHES = ("jdsa", "gc_sfla", "mssa", "egolden_stsa", "abc")
 
 
@@ -24,11 +25,7 @@ def rounds(ask, tell, state, count):
 
 
 @pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(n, marks=[] if n in QUICK else pytest.mark.slow)
-        for n in (*QUICK, "lshade", "cmaes", "snes", "lmwoa")
-    ],
+    "name", quick_and_slow(["pso", "open_es"], ["portfolio", "lshade", "cmaes", "snes", "lmwoa"])
 )
 def test_it_visits_the_points_of_bind(name):
     problem = js.Problem(bowl, np.full(3, -5.0), 5.0)

@@ -23,6 +23,7 @@ def test_the_default_returns_an_optimize_result():
     np.testing.assert_allclose(result.x, 1, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "constraints",
     [

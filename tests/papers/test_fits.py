@@ -83,6 +83,7 @@ ORACLES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FITS)
 def test_a_fit_steps_as_its_departure_says(name):
     oracle, options = ORACLES[name]

@@ -6,6 +6,7 @@ import pytest
 import jaxswarm as js
 from tests.compiling import compilations
 
+pytestmark = pytest.mark.colab
 PROBLEM = js.benchmark("sphere", dim=3, shift=1)
 
 

@@ -7,6 +7,7 @@ import pytest
 
 import jaxswarm as js
 
+pytestmark = pytest.mark.colab
 A = np.array([[2.0, 1.0], [0.5, 3.0], [1.0, -1.0]])
 B = np.array([1.0, 2.0, 3.0])
 
@@ -54,6 +55,7 @@ def test_maximising_many_trials_and_a_second_derivative():
     assert jax.jit(jax.hessian(top))(2.0) == pytest.approx(-1 / 4, abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "part", "what"),
     [

@@ -37,6 +37,7 @@ def test_the_time_ends_the_run_and_paces_its_schedules(slow_bowl):
     assert len(set(result.history.nfev.tolist())) > 50
 
 
+@pytest.mark.slow
 def test_the_default_ends_with_a_polish(slow_bowl):
     result = js.minimize(slow_bowl, max_seconds=0.02)
     assert (result.message, result.fun < 1e-10, result.nfev < 250) == (

@@ -31,6 +31,7 @@ def test_trials_add_a_leading_axis_and_keep_their_streams():
     assert "used all iterations" in one._repr_html_()
 
 
+@pytest.mark.slow
 def test_two_processes_agree_in_an_empty_read_only_folder_and_touch_nothing(tmp_path):
     script = """
 import logging, os, sys, jax
@@ -192,6 +193,7 @@ def test_a_trial_that_cannot_fit_is_refused_at_once():
         js.minimize(bowl(dim=100_000), js.PSO(population_size=10**8))
 
 
+@pytest.mark.slow
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(
     algorithm=st.sampled_from(

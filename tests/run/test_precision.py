@@ -11,6 +11,7 @@ from scipy import optimize
 import jaxswarm as js
 from jaxswarm.study import Study, run_study
 
+pytestmark = pytest.mark.colab
 ORIGIN = 1.7e9
 TIMES = ORIGIN + np.arange(600.0)
 PEAK = [3, ORIGIN + 317.3, 20]

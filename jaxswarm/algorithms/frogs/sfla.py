@@ -93,7 +93,8 @@ class SFLA(Algorithm):
 
         frogs = Swarm(pond.x, rows(pond.cost, order))
         frogs = search.scan(local_step, frogs, jnp.arange(self.local_steps), unroll=5)
-        return Pond(*frogs, seats) if type(swarm) is Pond else self._caught_up(Pond(*frogs, seats))
+        pond = Pond(frogs.x, frogs.cost, seats)
+        return pond if type(swarm) is Pond else self._caught_up(pond)
 
     def _fallen_behind(self, swarm: Any) -> Any:
         return _as_pond(swarm) if type(self).step is SFLA.step else swarm

@@ -26,10 +26,10 @@ _RECENT_PER_VARIABLE = 8
 
 
 class Ring(NamedTuple):
-    """Successful trials, the newest just before `count`, and what the pending trials came from.
+    """The latest successful trials, and what the pending trials came from.
 
     Attributes:
-        count: The successes so far.
+        successes: How many there have been. The next is written there, round the ring.
         success_rate: A running mean of the share of trials that succeed.
         crossover: A running mean of the crossover rates that gained.
         bar: The costs of the pending trials' parents.
@@ -38,7 +38,7 @@ class Ring(NamedTuple):
 
     x: Array
     cost: Array
-    count: Array
+    successes: Array
     success_rate: Array
     crossover: Array
     bar: Array
@@ -69,7 +69,7 @@ def learn(ring: Ring, tried: Tried, counts: Array, members: Array) -> Ring:
     """Take in the block if it `counts`, with no copy of the ring if it does not."""
     won = counts & (tried.cost <= ring.bar) & jnp.isfinite(tried.cost)
     before = jnp.sum(jnp.tril(won[None].repeat(len(won), 0), -1), axis=1, dtype=np.int32)
-    slot = once(jnp.where(won, (ring.count + before) % len(ring.cost), len(ring.cost)))
+    slot = once(jnp.where(won, (ring.successes + before) % len(ring.cost), len(ring.cost)))
     gain = jnp.where(won & jnp.isfinite(ring.bar), ring.bar - tried.cost, 0)
     weight = gain / jnp.maximum(jnp.max(gain), jnp.finfo(gain.dtype).tiny) * ring.crossed
     total, wins = jnp.sum(weight), jnp.sum(won, dtype=np.int32)
@@ -78,7 +78,7 @@ def learn(ring: Ring, tried: Tried, counts: Array, members: Array) -> Ring:
     return ring._replace(
         x=ring.x.at[slot].set(tried.x, mode="drop", wrap_negative_indices=False),
         cost=ring.cost.at[slot].set(tried.cost, mode="drop", wrap_negative_indices=False),
-        count=ring.count + wins,
+        successes=ring.successes + wins,
         success_rate=ring.success_rate
         + jnp.minimum(pace, 0.5) * (wins / len(won) - ring.success_rate),
         crossover=ring.crossover + _CROSSOVER_PACE * pace * (lehmer - ring.crossover),
@@ -94,14 +94,14 @@ def _choose(ring: Ring, members: Array, search: Search) -> tuple[Array, Array]:
     size, held = len(ring.bar), len(ring.cost)
     draws = search.random.uniform("entrants", (4 + _ENTRANTS + 1, size))
     is_member = (np.arange(4 + _ENTRANTS) < 3)[:, None]
-    reach = jnp.where(is_member, members, jnp.minimum(2 * members, ring.count))
-    entrants = once((ring.count - 1 - (draws[:-1] * reach).astype(np.int32)) % held)
+    reach = jnp.where(is_member, members, jnp.minimum(2 * members, ring.successes))
+    entrants = once((ring.successes - 1 - (draws[:-1] * reach).astype(np.int32)) % held)
     cost = once(rows(ring.cost, entrants))
     greed = 2 / 0.7 * jnp.exp(7 * ring.success_rate)
     entered = np.arange(_ENTRANTS)[:, None] < greed + 0.5 - draws[-1]
     winner = best_index(jnp.where(entered, cost[4:], jnp.inf), axis=0)
     added = jnp.where(cost[2] < cost[1], entrants[2], entrants[1])
-    guide = rows(entrants[4:], (winner, np.arange(size)))
+    guide = rows(entrants[4:], (winner, jnp.arange(size)))
     return once(jnp.stack([entrants[0], added, entrants[3], guide])), cost
 
 
@@ -116,7 +116,7 @@ def propose(ring: Ring, members: Array, search: Search) -> tuple[Ring, Array, Ar
     mutant = parent + scale * ((guide - parent) + (added - subtracted))
     fresh = anywhere("fresh", search, len(parent))
     mutant = jnp.where((mutant < search.lower) | (mutant > search.upper), fresh, mutant)
-    is_full, lowest = ring.count >= members, jnp.min(cost)
+    is_full, lowest = ring.successes >= members, jnp.min(cost)
     settled = is_full & (jnp.max(cost) <= lowest + negligible_spread(lowest, search))
     shares = jnp.mean(crossed, axis=1, dtype=parent.dtype)
     ring = ring._replace(bar=jnp.where(is_full, cost[0], jnp.inf), crossed=shares)
@@ -125,8 +125,8 @@ def propose(ring: Ring, members: Array, search: Search) -> tuple[Ring, Array, Ar
 
 def recent_steps(ring: Ring, search: Search) -> Array:
     """The latest successes about their mean, scaled so that their products sum to a covariance."""
-    age = (ring.count - 1 - np.arange(len(ring.cost), dtype=np.int32)) % len(ring.cost)
-    recent = (age < jnp.minimum(_RECENT_PER_VARIABLE * search.dim, ring.count))[:, None]
+    age = (ring.successes - 1 - np.arange(len(ring.cost), dtype=np.int32)) % len(ring.cost)
+    recent = (age < jnp.minimum(_RECENT_PER_VARIABLE * search.dim, ring.successes))[:, None]
     count = jnp.maximum(jnp.sum(recent), 1)
     offsets = recent * (ring.x - search.best_x)
     return recent * (offsets - jnp.sum(offsets, axis=0) / count) / jnp.sqrt(count)

@@ -139,11 +139,12 @@ def _aim(descent: Descent, search: Search) -> Descent:
     taken = descent.step * (descent.failures == 0)
     if isinstance(model, Lagrangian):
         unit = jnp.where(run != 0, descent.unit, jnp.inf)
-        room = ((x - search.lower) / unit, (search.upper - x) / unit)
-        room = tuple(jnp.where(run != 0, side, 1e-9) for side in room)
+        below, above = jnp.where(
+            run != 0, jnp.stack([x - search.lower, search.upper - x]) / unit, 1e-9
+        )
         model = model._replace(hessian=model.hessian * (descent.failures == 0))
         model, step = quadratic_program.aim(
-            model, descent.outputs, slopes, (taken, slopes - descent.slopes), room
+            model, descent.outputs, slopes, (taken, slopes - descent.slopes), (below, above)
         )
     else:
         gradient = slopes[:, 0]

@@ -38,7 +38,7 @@ class Searches(NamedTuple):
 
     def moved_to(self, x: Any) -> "Searches":
         """Every search starts from the run's best point, so only the pending block must go."""
-        return self._replace(block=self.block._replace(mask=np.zeros_like(self.block.mask)))
+        return self._replace(block=self.block._replace(mask=self.block.mask & False))
 
 
 class Portfolio(Algorithm):

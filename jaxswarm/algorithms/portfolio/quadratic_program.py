@@ -75,7 +75,7 @@ def solve(
         ), None
 
     y = jnp.ones_like(excess)
-    start = (
+    start: tuple[Array, ...] = (
         0 * slope,
         jnp.maximum(-excess, 0) + 1,
         jnp.maximum(excess, 0) + 1 / price,

@@ -100,6 +100,7 @@ def test_findings_on_a_shift():
 PAIR = {("a", "f"): [1, 2], ("b", "f"): [1, 2]}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("trials", "sentence"),
     [

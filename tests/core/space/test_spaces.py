@@ -86,6 +86,7 @@ def test_a_box_is_ten_scales_wide_unless_a_bound_is_given():
     assert (x["none"], x["count"].shape) == (None, (6000, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [None, "cmaes", "snes"])
 def test_free_algorithms_travel_far_and_respect_a_bound(name):
     problem = js.Problem.around(lambda x: jnp.sum((x - np.array([500, -9])) ** 2), [1, 1], lower=0)
@@ -123,6 +124,7 @@ def equinox():
     return eqx.nn.Sequential([model, dropout]), lambda model, x: model(x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("library", "dim"), [(linen, 3), (nnx_module, 3), (nnx_state, 3), (equinox, 10)]
 )

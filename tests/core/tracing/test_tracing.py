@@ -16,6 +16,7 @@ from jaxswarm.run.engine.batch import run_on_threads
 from jaxswarm.study import Study, run_study
 from tests.compiling import compilations
 
+pytestmark = pytest.mark.colab
 WEIGHT = 0.1
 TIMES = np.linspace(0, 10, 30)
 DECAY = 250 * np.exp(-0.4 * TIMES) + 12

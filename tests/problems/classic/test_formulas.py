@@ -240,6 +240,7 @@ def test_a_local_search_cannot_improve_the_optimum(name):
     assert found.fun == pytest.approx(problem.optimum, rel=1e-13, abs=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_float32_values_and_finite_gradients(name):
     problem = benchmark(name, None if name not in SCALABLE else 5)

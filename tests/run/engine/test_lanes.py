@@ -19,6 +19,7 @@ from jaxswarm.run.setup import make_setup
 from jaxswarm.study import Study, run_study
 from jaxswarm.study.grid.cell import Cell
 from jaxswarm.study.grid.prepared_cell import prepare
+from tests.marks import quick_and_slow
 
 SPHERE = js.benchmark("sphere", 4)
 
@@ -120,9 +121,7 @@ def test_a_heavy_objective_gets_its_points_in_slices(monkeypatch):
 FORMS = ["pso", "gc_sfla", "abc", "egolden_stsa", "mssa", "meabc", "rdex", "igsa_pso"]
 
 
-@pytest.mark.parametrize(
-    "name", [pytest.param(n, marks=[pytest.mark.slow] * (k > 0)) for k, n in enumerate(FORMS)]
-)
+@pytest.mark.parametrize("name", quick_and_slow(["pso"], FORMS))
 def test_an_accelerators_forms_compute_what_a_cpus_do(name):
     """Both run on the CPU here. The budget ends within a block, and within a step."""
     algorithm = js.ALGORITHMS[name](population_size={"rdex": 50, "igsa_pso": 130}.get(name, 21))

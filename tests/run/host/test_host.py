@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
+from tests.marks import quick_and_slow
 
 LOWER = np.full(3, -5.0)
 
@@ -15,7 +16,7 @@ def bowl(x, centre=1.0):
     return ((x - centre) ** 2).sum(axis=-1)
 
 
-@pytest.mark.parametrize("name", ["gc_sfla", "mssa"])
+@pytest.mark.parametrize("name", quick_and_slow(["mssa"], ["gc_sfla"]))
 def test_the_host_visits_the_points_of_the_compiled_run(name):
     def run(**options):
         problem = js.Problem(bowl, LOWER, 5.0, args=(2.0,), **options)

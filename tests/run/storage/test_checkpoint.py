@@ -28,6 +28,7 @@ def stepped(state, step, first, last):
     return state
 
 
+@pytest.mark.slow
 def test_a_new_process_resumes_without_drift(tmp_path):
     script = """
 import jax, jaxswarm as js

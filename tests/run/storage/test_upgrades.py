@@ -12,6 +12,7 @@ import pytest
 import jaxswarm as js
 from jaxswarm.study import Study, load_results, run_study
 
+pytestmark = pytest.mark.colab
 SAMPLES = Path(__file__).parents[2] / "samples"
 PROBLEM = js.benchmark("rastrigin", dim=2, shift=1)
 FROGS = {"name": "gc_sfla", "population_size": 6}
