@@ -63,6 +63,7 @@ def test_generations_match_the_tutorial():
         np.testing.assert_allclose(root @ root.T, sigma**2 * cov, rtol=1e-7, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("restarts", [True, False])
 def test_the_state_stays_finite_in_float32(restarts):
     """On an ellipsoid of condition 1e6, and on a constant."""
@@ -92,6 +93,7 @@ def test_restarts_double_the_generation():
     assert blocks.tolist() == [2**k for k in range(len(blocks))]
 
 
+@pytest.mark.slow
 def test_the_diagonal_form_solves_an_ellipsoid_in_200_dimensions():
     problem = js.benchmark("elliptic", dim=200, shift=1)
     assert js.minimize(problem, "cmaes", max_evals=150_000, target=1e-8).status == js.Status.TARGET

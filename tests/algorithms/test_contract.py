@@ -6,7 +6,7 @@ import jaxswarm as js
 from tests.marks import quick_and_slow
 
 
-@pytest.mark.parametrize("name", quick_and_slow(["pso", "lmwoa"], js.ALGORITHMS))
+@pytest.mark.parametrize("name", quick_and_slow(["pso"], js.ALGORITHMS))
 def test_contract(name):
     assert js.check_algorithm(name) is None
 

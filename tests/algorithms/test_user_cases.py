@@ -12,7 +12,7 @@ import pytest
 import jaxswarm as js
 from tests.marks import quick_and_slow
 
-pytestmark = pytest.mark.parametrize("name", quick_and_slow(["mssa", "pso"], js.ALGORITHMS))
+pytestmark = pytest.mark.parametrize("name", quick_and_slow(["pso"], js.ALGORITHMS))
 SPHERE, ROOT, INFINITE, UNDEFINED, PARABOLA, NEAR_INTEGER, LARGE_INTEGER = range(7)
 
 
@@ -105,6 +105,8 @@ def test_host_cases(name):
     assert result.fun == min(map(recording, list(seen)))
 
 
+# A lone particle hardly moves, which looks like a lack of precision.
+@pytest.mark.filterwarnings("ignore:the objective varies too little")
 def test_tiny_populations_work_or_are_refused(name):
     """Shapes are traced at each size; the smallest size also runs, in float32."""
     problem, working = js.Problem(lambda x: jnp.sum((x - 1) ** 2), [-5.0], 5.0), []

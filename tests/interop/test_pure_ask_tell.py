@@ -45,6 +45,7 @@ def test_several_batches_a_step_are_refused_in_one_line(name):
         js.ask_tell(name, js.Problem(None, [0, 0], 1))
 
 
+@pytest.mark.slow
 def test_a_state_is_mapped_saved_and_loaded(tmp_path):
     problem = js.Problem.around(None, np.zeros(3), scale=0.3, noisy=True)
     init, ask, tell = js.ask_tell(js.PGPE(optimizer=optax.adam(0.05)), problem)

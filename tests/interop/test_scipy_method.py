@@ -16,6 +16,7 @@ def solve(**arguments):
     return optimize.minimize(bowl, [2.5, 0], method=js.scipy_method, **(defaults | arguments))
 
 
+@pytest.mark.slow
 def test_the_default_returns_an_optimize_result():
     result = solve(args=(1.0,), bounds=[(-3, 3)] * 2, options={}, tol=1e-9)
     assert isinstance(result, optimize.OptimizeResult)

@@ -73,6 +73,7 @@ def test_elsewhere_it_asks_for_stop_gradient_which_then_serves(options, part, wh
     assert slope == pytest.approx(2 * value)
 
 
+@pytest.mark.slow
 def test_a_kink_is_refused():
     def median(c):
         problem = js.Problem(lambda x: jnp.abs(x[0] - c), [-3.0], 3.0)

@@ -158,6 +158,7 @@ def test_it_nests_under_jit_vmap_and_scan():
         jax.jit(lambda: js.minimize(bowl(), "pso", callback=print))()
 
 
+@pytest.mark.slow
 def test_it_nests_inside_another_objective():
     def worst_case(x):
         inner = js.Problem(lambda y: jnp.sum((x - y) ** 2), [-1.0], 3.0, maximize=True)

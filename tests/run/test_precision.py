@@ -34,6 +34,7 @@ def misfit(x):
     return np.sum((peak(x) - peak(PEAK)) ** 2)
 
 
+@pytest.mark.slow
 def test_a_host_objective_finds_a_peak_far_from_the_origin():
     result = js.minimize(js.Problem(misfit, *BOX, host=True), max_evals=3000)
     np.testing.assert_allclose(result.x - PEAK, 0, atol=1e-3)

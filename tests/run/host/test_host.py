@@ -76,6 +76,7 @@ def test_host_constraints_and_any_python_data():
     assert result.violation == 0
 
 
+@pytest.mark.slow
 def test_a_noisy_host_objective_gets_the_compiled_runs_keys():
     def noisy(x, key):
         return bowl(x) + jax.random.normal(key)
@@ -97,6 +98,7 @@ class Understated(js.Algorithm):
         return swarm
 
 
+@pytest.mark.slow
 def test_the_tape_grows():
     on_host, compiled = (
         js.minimize(js.Problem(bowl, LOWER, 5.0, host=host), Understated(), max_evals=120)
