@@ -39,9 +39,7 @@ def test_the_argument_comes_before_the_environment(folder, monkeypatch):
 
 def test_without_data_one_line_names_both_sources(folder, monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(
-        FileNotFoundError, match=r"^CEC2017 .*\.\[cec\].*JAXSWARM_CEC_DATA.*$"
-    ):
+    with pytest.raises(FileNotFoundError, match=r"^CEC2017 .*\.\[cec\].*JAXSWARM_CEC_DATA.*$"):
         load(None)
 
 
