@@ -80,7 +80,7 @@ def _parts(
 
 
 def _padded(rows: Any, count: int, dtype: type = np.float64) -> np.ndarray:
-    array = np.asarray(rows, dtype)
+    array: np.ndarray = np.asarray(rows, dtype)
     return np.pad(array, [(0, count - len(array))] + [(0, 0)] * (array.ndim - 1))
 
 
