@@ -107,7 +107,7 @@ class Runner:
     @property
     def _workers(self) -> int:
         program = self._program
-        limit = memory.memory_limit((program.plan.devices or memory.local_devices())[0])
+        limit = lanes.memory_for(program.plan)
         return max(
             1, min(lanes.batches_at_once(program.plan), limit // 2 // max(program.peak_bytes, 1))
         )

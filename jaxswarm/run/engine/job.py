@@ -58,6 +58,10 @@ class Plan:
     mesh: Any = None
 
     @property
+    def on_one_cpu(self) -> bool:
+        return len(self.devices) == 1 and self.devices[0].platform == "cpu"
+
+    @property
     def width(self) -> int:
         return self.lanes * max(len(self.devices), 1)
 

@@ -49,8 +49,11 @@ def _is_network(setup: Setup) -> bool:
 
 def batches_at_once(plan: Plan) -> int:
     """`vmap` keeps one core of a CPU busy, so each gets a batch. One fills any other device."""
-    on_one_cpu = len(plan.devices) == 1 and plan.devices[0].platform == "cpu"
-    return memory.worker_count() if on_one_cpu else 1
+    return memory.worker_count() if plan.on_one_cpu else 1
+
+
+def memory_for(plan: Plan) -> int:
+    return memory.memory_limit((plan.devices or memory.local_devices())[0])
 
 
 def with_lanes(

@@ -21,6 +21,7 @@ from jaxswarm.run.engine.trial import Carry
 _AXIS = "trials"
 _KEPT_PROGRAMS = 64
 _LIGHT_BYTES = 16 * 1024
+_SMALL_SWARM_BYTES = 256 * 1024
 
 
 class Runnable(Protocol):
@@ -79,9 +80,9 @@ class Program:
 
         self._by_lane = placed(split)
         self._job_sharding = plan.job_axes(job, self._by_lane, placed(whole))
-        is_light = memory.working_bytes(job.setup) <= _LIGHT_BYTES * 16
+        is_small = memory.working_bytes(job.setup) <= _SMALL_SWARM_BYTES
         with ThreadPoolExecutor(1) as pool:
-            self._start = lower(_start, runs_once=is_light)
+            self._start = lower(_start, runs_once=is_small)
             pending, shapes = [pool.submit(with_settings(self._start.compile))], self._start.outputs
             if job.setup.believes:
                 self._estimate = lower(_estimate, shapes)
@@ -100,8 +101,8 @@ class Program:
         return jax.tree.map(placed, self._job_sharding, job)
 
     def _is_light(self, leaf: Any) -> bool:
-        on_one_cpu = len(self.plan.devices) == 1 and self.plan.devices[0].platform == "cpu"
-        return on_one_cpu and not isinstance(leaf, jax.Array) and leaf.nbytes <= _LIGHT_BYTES
+        on_host = self.plan.on_one_cpu and not isinstance(leaf, jax.Array)
+        return on_host and leaf.nbytes <= _LIGHT_BYTES
 
     def restore(self, carry: Carry) -> Carry:
         # A copy, since `advance` overwrites its argument.
@@ -180,7 +181,7 @@ def compiled_program(plan: Plan, job: Job) -> Runnable:
 def fitting_program(plan: Plan, job_for: Callable[[Plan], Job], concurrent: int) -> Runnable:
     """Compile `plan`, or a narrower one if `concurrent` batches would not fit the memory."""
     job = job_for(plan)
-    limit = memory.memory_limit((plan.devices or memory.local_devices())[0])
+    limit = lanes.memory_for(plan)
     try:
         program = compiled_program(plan, job)
     except jax.errors.JaxRuntimeError as error:
