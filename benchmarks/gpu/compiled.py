@@ -23,11 +23,12 @@ from benchmarks.gpu.devices import GPUS, described_device
 from benchmarks.gpu.hlo import Cost, Module
 from benchmarks.tables import print_markdown
 from jaxswarm.core.budget import make_budget
+from jaxswarm.core.problem import task_of
 from jaxswarm.run.engine import memory
-from jaxswarm.run.engine.job import Plan, make_job
+from jaxswarm.run.engine.lanes import with_lanes
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.program import Program
-from jaxswarm.run.runner import plan_for
-from jaxswarm.run.setup import make_setup
+from jaxswarm.run.jobs import prepared, stated_job
 from jaxswarm.study.execution.orders import Order, batch_job
 from jaxswarm.study.grid.cell import Cell
 from jaxswarm.study.grid.prepared_cell import prepare
@@ -49,9 +50,9 @@ def _ours(name: str, device: Any, as_study: bool) -> tuple[Cost, int, int]:
         (work,) = prepare([cell], HISTORY_SIZE, devices=(device,))
         plan, job = work.plan, batch_job([Order(0, work, np.arange(1))], work.plan)
     else:
-        setup = make_setup(algorithm, problem, make_budget(jobs.DIM, 1, _EVALUATIONS))
-        job = make_job(setup, np.zeros(2, np.uint32), np.arange(jobs.TRIALS))
-        plan = plan_for(job, Plan(jobs.TRIALS), (device,))
+        job = stated_job(algorithm, task_of(problem), make_budget(jobs.DIM, 1, _EVALUATIONS))
+        job = prepared(job).for_trials(np.zeros(2, np.uint32), np.arange(jobs.TRIALS))
+        plan = with_lanes(Plan(jobs.TRIALS), job, jobs.TRIALS, (device,))
         job = job._replace(trial=job.trial[: plan.width])
     program, batches = Program(plan, job), jobs.TRIALS / plan.width
     cost = Module(program.loop.compiled.as_text()).step_cost(plan.block)

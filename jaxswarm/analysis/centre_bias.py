@@ -70,7 +70,7 @@ class Audit(NamedTuple):
     results: Results
 
 
-def _moved(function: str, dim: int, move: str, seed: int) -> Problem:
+def moved_problem(function: str, dim: int, move: str, seed: int) -> Problem:
     usual = benchmark(function, dim)
     width = usual.upper - usual.lower
     # Half the signs turn, so that even in few dimensions the optimum leaves the diagonal.
@@ -82,7 +82,7 @@ def _moved(function: str, dim: int, move: str, seed: int) -> Problem:
     return benchmark(function, dim, shift=optimum_by * width, lower=lower, upper=upper)
 
 
-def _places() -> list[tuple[str, str]]:
+def audited_places() -> list[tuple[str, str]]:
     return [(name, m) for name in FUNCTIONS for m in _MOVES if (name, m) != (_ONE_WAY, "signs")]
 
 
@@ -94,14 +94,14 @@ def mean_errors(trials: pd.DataFrame) -> pd.DataFrame:
     return wide.reindex(columns=list(_MOVES))
 
 
-def _ratios(errors: pd.DataFrame) -> pd.DataFrame:
+def bias_ratios(errors: pd.DataFrame) -> pd.DataFrame:
     """A contender with a failed cell has no row."""
     keys, logs = [*CONTENDER, "provenance"], errors.astype(float).apply(np.log)
     exponents = {"moved_error": logs["optimum"]}
     for name, (_, after, before) in RATIOS.items():
         # Two infinite errors count as equal.
         exponents[name] = (logs[after] - logs[before]).mask(logs[after] == logs[before], 0.0)
-    is_whole = errors.notna().sum(axis=1).groupby(keys, sort=False).sum() == len(_places())
+    is_whole = errors.notna().sum(axis=1).groupby(keys, sort=False).sum() == len(audited_places())
     means = pd.DataFrame(exponents).groupby(keys, sort=False).mean()
     table = means[is_whole].apply(np.exp).reset_index()
     flags = {flag: table[name] > BIAS_THRESHOLD for name, (flag, *_) in RATIOS.items()}
@@ -173,7 +173,9 @@ def run_audit(
         rivals = contenders(algorithms)
         for rival in rivals:
             check_dimension_fits(rival.algorithm, dim)
-        problems = [_moved(name, dim, move, terms["seed"]) for name, move in _places()]
+        problems = [
+            moved_problem(name, dim, move, terms["seed"]) for name, move in audited_places()
+        ]
         cells = [
             Cell(
                 rival.algorithm,
@@ -183,14 +185,14 @@ def run_audit(
                 max_evals=terms["max_evals"],
                 labels=rival.labels | {"shift": move},
             )
-            for problem, (_, move) in zip(sharing_programs(problems), _places(), strict=True)
+            for problem, (_, move) in zip(sharing_programs(problems), audited_places(), strict=True)
             for rival in rivals
         ]
         results = run_cells(
             cells, out, kind="audit", settings=terms, accumulate=True, progress=progress
         )
     errors = mean_errors(results.trials)
-    found = Audit(_ratios(errors), results)
+    found = Audit(bias_ratios(errors), results)
     if out is not None and is_leader():
         _write_report(found, errors, Path(out))
     return found

@@ -34,13 +34,8 @@ class Provenance(enum.StrEnum):
     OWN = "own design"
 
 
-class Circumstances(NamedTuple):
-    """What is known of a run before it is compiled. A limit that is absent is inf.
-
-    Attributes:
-        has_start: Whether the user gave a point to start from.
-        one_batch: Whether each step must evaluate all its points together.
-    """
+class Run(NamedTuple):
+    """What is known of a run before it is compiled. A limit that is absent is inf."""
 
     dim: int
     max_evals: float
@@ -48,8 +43,6 @@ class Circumstances(NamedTuple):
     noisy: bool
     constrained: bool
     has_integers: bool
-    has_start: bool
-    one_batch: bool
 
 
 def _annotation(item: dataclasses.Field) -> str:
@@ -96,6 +89,9 @@ class Algorithm(_Hyperparameters):
         ranges: The closed interval that a hyperparameter must lie in, by name.
         needs_box: Whether it samples the box. If not, `Problem.around` leaves it free to travel,
             and it should take its first steps from `search.start` and `search.scale`.
+        revision: Raised when the method changes, so that stored trials of the old are kept apart.
+        reads_constraints: Whether it uses the excesses of `search.measure`. A host problem
+            delivers them only then.
     """
 
     name: ClassVar[str] = "algorithm"
@@ -103,9 +99,8 @@ class Algorithm(_Hyperparameters):
     min_population: ClassVar[int] = 1
     ranges: ClassVar[Ranges] = {}
     needs_box: ClassVar[bool] = True
-    # Raised when the method changes, so that stored trials of the old one are kept apart.
-    _revision: ClassVar[int] = 1
-    _reads_constraints: ClassVar[bool] = False
+    revision: ClassVar[int] = 1
+    reads_constraints: ClassVar[bool] = False
 
     population_size: int = 30
 
@@ -183,26 +178,23 @@ class Algorithm(_Hyperparameters):
         """A copy with some hyperparameters changed."""
         return dataclasses.replace(self, **hyperparameters)
 
-    def _with(self, **attributes: Any) -> Self:
-        """A copy with attributes that are no hyperparameters. They are static, and unchecked."""
-        changed = copy.copy(self)
-        vars(changed).update(attributes)
-        return changed
+    def specialize(self, run: Run) -> "Algorithm":
+        """The algorithm that is compiled in place of this one, for such a run.
 
-    def _suited_to(self, run: Circumstances) -> "Algorithm":
-        """The form of this algorithm that is compiled for such a run."""
+        `run` has `dim`, `max_evals`, `max_iters`, `noisy`, `constrained` and `has_integers`.
+        """
         return self
 
-    def _fallen_behind(self, swarm: Any) -> Any:
-        """For a long loop: a form of the swarm on which `step` leaves work to `_caught_up`."""
-        return swarm
-
-    def _caught_up(self, swarm: Any) -> Any:
-        return swarm
-
-    def _closing_iterations(self, dim: int) -> int:
-        """The iterations with `search._closing` that follow a stall or the end of the time."""
+    def polish_iterations(self, dim: int) -> int:
+        """The further iterations that follow a stall or the end of `max_seconds`."""
         return 0
+
+
+def with_attributes(algorithm: Algorithm, /, **attributes: Any) -> Algorithm:
+    """A copy with attributes that are no hyperparameters. They are static, and unchecked."""
+    changed = copy.copy(algorithm)
+    vars(changed).update(attributes)
+    return changed
 
 
 def at_iteration(algorithm: Algorithm, iteration: Array) -> Algorithm:

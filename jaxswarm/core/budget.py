@@ -25,8 +25,8 @@ class Budget(NamedTuple):
     share_per_iteration: Any
 
 
-def closing_iteration() -> int:
-    """The iteration at which a closing polish begins: the same in every trial, and out of reach."""
+def first_polish_iteration() -> int:
+    """The iteration at which the final polish begins: the same in every trial, and out of reach."""
     return int(np.iinfo(int_dtype()).max) // 2 + 1
 
 

@@ -1,6 +1,6 @@
 """Calling a problem's traceable functions on a batch of flat points."""
 
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -8,24 +8,13 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswarm.core.constraints import excesses, project, total_violation
-from jaxswarm.core.problem import Definition
 from jaxswarm.core.random import as_key
+from jaxswarm.core.task import Task
 from jaxswarm.core.tracing.recording import Recording
 
 # Forward mode costs a pass per variable, but differentiates loops that reverse mode cannot.
 _FORWARD_MODE_DIM = 100
 _NO_NOISE = np.zeros(2, np.uint32)
-
-
-class Posed(Protocol):
-    """What evaluation needs of a task."""
-
-    @property
-    def definition(self) -> Definition: ...
-    @property
-    def args(self) -> Any: ...
-    @property
-    def box(self) -> tuple[Any, Any, Any]: ...
 
 
 class Measured(NamedTuple):
@@ -68,10 +57,10 @@ def check_conditions(role: str, shapes: list[tuple[int, ...]], leading: tuple[in
             )
 
 
-def call_flat(definition: Definition, role: str, x: Array, words: Array, args: Any) -> Array:
+def call_flat(task: Task, role: str, x: Array, words: Array, args: Any) -> Array:
     """The function itself at a flat point, or a batch: a value each, or a row of conditions."""
-    key = (as_key(words),) if definition.noisy and role == "fun" else ()
-    result = getattr(definition, role)(definition.layout.unravel(x), *key, *args)
+    key = (as_key(words),) if task.noisy and role == "fun" else ()
+    result = getattr(task, role)(task.layout.unravel(x), *key, *args)
     leading = x.shape[:-1]
     if role != "fun":
         parts = [jnp.asarray(part, x.dtype) for part in jax.tree.leaves(result)]
@@ -80,65 +69,57 @@ def call_flat(definition: Definition, role: str, x: Array, words: Array, args: A
     numeric = isinstance(result, int | float) or hasattr(result, "shape")
     shape = jnp.shape(result) if numeric and not jnp.iscomplexobj(result) else None
     check_values(shape, len(x) if leading else None, result)
-    if isinstance(result, Array) and (shape, result.dtype, result.weak_type) == (
-        leading,
-        x.dtype,
-        False,
-    ):
-        return result
     return jnp.asarray(result, x.dtype).reshape(leading)
 
 
-def _call(task: Posed, role: str, x: Array, noise: Any) -> Array:
+def _call(task: Task, role: str, x: Array, noise: Any) -> Array:
     """`noise` has key words for each row of `x`, or one pair for all."""
-    definition = task.definition
-    function = getattr(definition, role)
+    function = getattr(task, role)
 
     def call(points: Array, words: Array) -> Array:
         if isinstance(function, Recording):
             return function(points, words, task.args)
-        return call_flat(definition, role, points, words, task.args)
+        return call_flat(task, role, points, words, task.args)
 
-    if definition.vectorized:
+    if task.vectorized:
         return call(x, noise.reshape(-1, 2)[0])
-    if definition.points_at_once is None or definition.points_at_once >= len(x):
+    if task.points_at_once is None or task.points_at_once >= len(x):
         return jax.vmap(call, (0, 0 if noise.ndim == 2 else None))(x, noise)
     if noise.ndim == 1:
-        return lax.map(lambda point: call(point, noise), x, batch_size=definition.points_at_once)
-    return lax.map(lambda row: call(*row), (x, noise), batch_size=definition.points_at_once)
+        return lax.map(lambda point: call(point, noise), x, batch_size=task.points_at_once)
+    return lax.map(lambda row: call(*row), (x, noise), batch_size=task.points_at_once)
 
 
-def objective_values(task: Posed, x: Array, noise: Array) -> Array:
+def objective_values(task: Task, x: Array, noise: Array) -> Array:
     """The objective at each row of `x`."""
     return _call(task, "fun", x, noise)
 
 
-def _conditions(task: Posed, role: str, x: Array) -> Array:
-    if getattr(task.definition, role) is None:
+def _conditions(task: Task, role: str, x: Array) -> Array:
+    if getattr(task, role) is None:
         return jnp.zeros((len(x), 0), x.dtype)
     return _call(task, role, x, _NO_NOISE)
 
 
-def prepare(task: Posed, x: Array, exact: Any = False) -> Measured:
+def prepare(task: Task, x: Array, exact: Any = False) -> Measured:
     """A batch without its values. Unless `exact`, it is first carried onto the equalities."""
-    definition = task.definition
-    if not definition.constrained:
+    if not task.constrained:
         return Measured(x, None, None)
 
     def residuals(points: Array) -> Array:
         return _conditions(task, "equalities", points)
 
-    if definition.equalities is not None and exact is not True:
+    if task.equalities is not None and exact is not True:
         differentiate = jax.jacfwd if x.shape[-1] <= _FORWARD_MODE_DIM else jax.jacrev
         jacobian = jax.vmap(differentiate(lambda point: residuals(point[None])[0]))
-        moved = project(x, residuals, jacobian, task.box, definition.projection_steps)
+        moved = project(x, residuals, jacobian, task.box, task.projection_steps)
         x = moved if exact is False else jnp.where(exact, x, moved)
     inequalities = _conditions(task, "constraints", x)
-    excess = excesses(inequalities, residuals(x), definition.equality_tolerance)
+    excess = excesses(inequalities, residuals(x), task.equality_tolerance)
     return Measured(x, None, total_violation(excess), excess)
 
 
-def measure(task: Posed, x: Array, noise: Array, exact: Any = False) -> Measured:
+def measure(task: Task, x: Array, noise: Array, exact: Any = False) -> Measured:
     """Evaluate a batch that lies in the box."""
     prepared = prepare(task, x, exact)
     return prepared._replace(value=objective_values(task, prepared.x, noise))

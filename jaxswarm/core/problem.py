@@ -1,7 +1,6 @@
 """What is to be optimised, as the user states it."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import jax
@@ -9,74 +8,9 @@ import numpy as np
 
 from jaxswarm.core.checks import whole_number
 from jaxswarm.core.space.box import read_bounds, read_integer_mask, read_surroundings
-from jaxswarm.core.space.layout import Layout
 from jaxswarm.core.space.model import ByValue, ModelLayout
 from jaxswarm.core.space.variables import TypedLayout, Variable
-
-ROLES = ("fun", "constraints", "equalities")
-_LEAVES = ("_lower", "_upper", "_integer", "_start", "_scale", "args", "optimum", "minimizer")
-
-
-@dataclass(frozen=True, eq=False)
-class Definition:
-    """The part of a problem that shapes the compiled program.
-
-    Attributes:
-        conditions: For a host problem, how many constraint values an algorithm is shown.
-        points_at_once: The most points that a traced objective is given at a time, if limited.
-    """
-
-    layout: Layout
-    fun: Any = None
-    constraints: Any = None
-    equalities: Any = None
-    maximize: bool = False
-    noisy: bool = False
-    host: bool = False
-    vectorized: bool = False
-    equality_tolerance: float = 0.0
-    projection_steps: int = 0
-    conditions: int = 0
-    points_at_once: int | None = None
-
-    @property
-    def functions(self) -> dict[str, Any]:
-        """Those that the problem has, by role."""
-        return {role: getattr(self, role) for role in ROLES if getattr(self, role) is not None}
-
-    @property
-    def built_in(self) -> bool:
-        """Whether all functions are the library's own, which depend on their arguments alone."""
-        flags = [getattr(function, "built_in", False) for function in self.functions.values()]
-        return type(self.layout) is Layout and all(flag is True for flag in flags)
-
-    @property
-    def is_light(self) -> bool:
-        """Whether a few more copies of the functions would add little to the time to compile."""
-        return not self.host and all(getattr(f, "is_light", False) for f in self.functions.values())
-
-    @property
-    def has_conditions(self) -> bool:
-        return self.constraints is not None or self.equalities is not None
-
-    @property
-    def constrained(self) -> bool:
-        # Ask/tell may report a violation with any value.
-        return self.host or self.has_conditions
-
-    @property
-    def sign(self) -> int:
-        return -1 if self.maximize else 1
-
-    def _identity(self) -> tuple[Any, ...]:
-        values = {item.name: getattr(self, item.name) for item in fields(self)}
-        return tuple(ByValue(value) if name in ROLES else value for name, value in values.items())
-
-    def __hash__(self) -> int:
-        return hash(self._identity())
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Definition) and self._identity() == other._identity()
+from jaxswarm.core.task import ROLES, Task
 
 
 @jax.tree_util.register_pytree_node_class
@@ -130,24 +64,21 @@ class Problem:
         optimum: float | None = None,
         minimizer: Any = None,
     ) -> None:
-        functions: dict[str, Any] = {
-            "fun": fun,
-            "constraints": constraints,
-            "equalities": equalities,
-        }
+        functions: dict[str, Any] = dict(zip(ROLES, (fun, constraints, equalities), strict=True))
         for role, function in functions.items():
             if function is not None and not callable(function):
                 raise TypeError(f"{role} must be one function of x, got {function!r:.80}")
         if not 0 <= equality_tolerance < np.inf:
             raise ValueError(f"equality_tolerance must be 0 or more, got {equality_tolerance}")
-        layout, self._lower, self._upper = read_bounds(lower, upper)
-        self._integer = read_integer_mask(integer, layout, self._lower, self._upper)
-        self._start = self._scale = None
-        # A benchmark's function brings its shift along, which must be traced like any other data.
-        self.args = (args if type(args) is tuple else (args,)) or getattr(fun, "default_args", ())
+        layout, lower, upper = read_bounds(lower, upper)
         self.name, self.optimum, self.minimizer = name, optimum, minimizer
-        self._definition = Definition(
+        self._task = Task(
             layout,
+            lower,
+            upper,
+            integer=read_integer_mask(integer, layout, lower, upper),
+            # A benchmark's function brings its shift along, which is traced like any other data.
+            args=(args if type(args) is tuple else (args,)) or getattr(fun, "default_args", ()),
             **functions,
             maximize=bool(maximize),
             noisy=bool(noisy),
@@ -194,10 +125,11 @@ class Problem:
         layout = ModelLayout.of_model(start, keep_dtypes=not options.get("host"))
         integer = options.pop("integer", None)
         self = cls(fun, 0.0, 0.0, **options)
-        self._definition = replace(self._definition, layout=layout)
-        self._start, self._scale, *box = read_surroundings(layout, start, scale, lower, upper)
-        self._lower, self._upper = box
-        self._integer = read_integer_mask(integer, layout, *box)
+        start, scale, lower, upper = read_surroundings(layout, start, scale, lower, upper)
+        integer = read_integer_mask(integer, layout, lower, upper)
+        self._task = self._task.replace(
+            layout=layout, lower=lower, upper=upper, integer=integer, start=start, scale=scale
+        )
         return self
 
     @classmethod
@@ -223,42 +155,51 @@ class Problem:
         layout = TypedLayout.of_space(space)
         lower, upper, whole = layout.box()
         self = cls(fun, lower, upper, integer=whole, **options)
-        self._definition = replace(self._definition, layout=layout)
+        self._task = self._task.replace(layout=layout)
         return self
 
-    fun = property(lambda self: self._definition.fun)
-    constraints = property(lambda self: self._definition.constraints)
-    equalities = property(lambda self: self._definition.equalities)
-    maximize = property(lambda self: self._definition.maximize)
-    noisy = property(lambda self: self._definition.noisy)
-    host = property(lambda self: self._definition.host)
-    vectorized = property(lambda self: self._definition.vectorized)
+    fun = property(lambda self: self._task.fun)
+    constraints = property(lambda self: self._task.constraints)
+    equalities = property(lambda self: self._task.equalities)
+    maximize = property(lambda self: self._task.maximize)
+    noisy = property(lambda self: self._task.noisy)
+    host = property(lambda self: self._task.host)
+    vectorized = property(lambda self: self._task.vectorized)
+
+    @property
+    def args(self) -> Any:
+        """The data for `fun` and the constraints."""
+        return self._task.args
+
+    @args.setter
+    def args(self, args: Any) -> None:
+        self._task = self._task.replace(args=args)
 
     @property
     def dim(self) -> int:
         """The number of variables."""
-        return self._definition.layout.size
+        return self._task.dim
 
     @property
     def lower(self) -> Any:
         """The lower bounds, shaped like `x`."""
-        return self._definition.layout.split(self._lower)
+        return self._task.layout.split(self._task.lower)
 
     @property
     def upper(self) -> Any:
         """The upper bounds, shaped like `x`."""
-        return self._definition.layout.split(self._upper)
+        return self._task.layout.split(self._task.upper)
 
     @property
     def integer(self) -> Any:
         """Which variables are integers, shaped like `x`; None if none is."""
-        return None if self._integer is None else self._definition.layout.split(self._integer)
+        return None if self._task.integer is None else self._task.layout.split(self._task.integer)
 
     def __call__(self, x: Any, key: Any = None) -> Any:
         """The objective at `x`, with the problem's `args`. A noisy problem needs `key`."""
         if self.noisy and key is None:
             raise TypeError("this problem is noisy; call it as problem(x, key)")
-        x = x if self.host else self._definition.layout.for_tracing(x)
+        x = x if self.host else self._task.layout.for_tracing(x)
         return self.fun(x, *((key,) if self.noisy else ()), *self.args)
 
     def __repr__(self) -> str:
@@ -266,14 +207,23 @@ class Problem:
         return f"Problem({name}, dim={self.dim})"
 
     def tree_flatten(self) -> tuple[tuple[Any, ...], tuple[Any, ...]]:
-        return tuple(getattr(self, name) for name in _LEAVES), (self._definition, self.name)
+        # A function need not be hashable.
+        held = {role: ByValue(function) for role, function in self._task.functions.items()}
+        return (self._task.replace(**held), self.optimum, self.minimizer), (self.name,)
 
     @classmethod
     def tree_unflatten(cls, static: tuple[Any, ...], leaves: tuple[Any, ...]) -> "Problem":
         self = object.__new__(cls)
-        vars(self).update(zip(_LEAVES, leaves, strict=True))
-        self._definition, self.name = static
+        (task, self.optimum, self.minimizer), (self.name,) = leaves, static
+        if isinstance(task, Task):
+            task = task.replace(**{role: held.value for role, held in task.functions.items()})
+        self._task = task
         return self
+
+
+def task_of(problem: Problem) -> Task:
+    """The problem as it was stated: with the user's own functions and data, and in float64."""
+    return problem._task
 
 
 def check_problem(problem: Any, needs_fun: bool = True) -> None:

@@ -143,17 +143,13 @@ class Random:
         """Standard normal, of single precision: the tails end at 5.8."""
         return self._draw(_normal, name, shape)
 
-    def _normal_rows(self, name: str, rows: int, columns: int) -> Array:
+    def normal_matrix(self, name: str, rows: int, columns: int) -> Array:
         """As `normal` but quicker, for a large matrix. Its numbers depend on its shape too."""
         return self._draw(_normal_pairs, name, (rows, columns))
 
-    def _round(self, index: Any) -> "Random":
-        """The streams of one round of a loop."""
-        return Random(fold(self._words, index), self._prefix, set(self._used))
-
-    def _again(self, number: Any) -> "Random":
+    def fork(self, number: Any) -> "Random":
         """Streams of their own for `number`, which give the same draws each time they are made."""
-        return Random(fold(self._words, number), f"{self._prefix}again/")
+        return Random(fold(self._words, number), self._prefix, set(self._used))
 
     def integers(self, name: str, shape: Shape, high: Any) -> Array:
         """Uniform on 0, 1, ..., high - 1."""

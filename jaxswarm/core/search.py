@@ -1,19 +1,18 @@
 """What an algorithm sees of its run."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from jaxswarm.core import door
-from jaxswarm.core.arrays import by_platform
-from jaxswarm.core.budget import Budget, closing_iteration, progress
-from jaxswarm.core.objective import Measured, objective_values, prepare
+from jaxswarm.core.budget import first_polish_iteration, progress
+from jaxswarm.core.evaluator import Evaluator
+from jaxswarm.core.objective import prepare
 from jaxswarm.core.random import Random
-from jaxswarm.core.tape import Request, Tape
 
 _SCALE_PER_WIDTH = 0.2
 
@@ -41,24 +40,18 @@ class Search:
         progress: The share of the budget spent before this iteration, from 0 to 1: the papers'
             t/T. With two limits, it follows the nearer one.
         random: Named random streams: `uniform`, `normal` and `integers`.
+        x0: The user's starting points, a row each, or None.
+        noisy: Whether the objective takes a key.
+        has_box: Whether the bounds say where to look, as those of `Problem.around` do not.
     """
 
-    def __init__(
-        self,
-        passage: door.Passage,
-        ledger: door.Ledger,
-        tape: Tape | None,
-        iteration: Array,
-        budget: Budget,
-        x0: Array | None = None,
-    ) -> None:
-        self._passage, self._ledger, self._tape, self._x0 = passage, ledger, tape, x0
-        task = self._task = passage.task
-        self.lower, self.upper, self.integer = task.lower, task.upper, task.integer
-        self.dim: int = task.definition.layout.size
-        self.iteration, self._budget = iteration, budget
-        self.progress = progress(budget, iteration, ledger.nfev)
-        self.random = Random(passage.words)
+    def __init__(self, evaluator: Evaluator, iteration: Array, x0: Array | None = None) -> None:
+        self._evaluator, self._task = evaluator, (task := evaluator.task)
+        self.lower, self.upper, self.integer = task.box
+        self.dim, self.noisy, self.has_box = task.dim, task.noisy, task.scale is None
+        self.iteration, self.x0 = iteration, x0
+        self.progress = progress(evaluator.budget, iteration, self.nfev)
+        self.random = Random(evaluator.words)
 
     @property
     def width(self) -> Array:
@@ -68,7 +61,7 @@ class Search:
     @property
     def start(self) -> Array:
         """The first point of `x0`, or the start of `Problem.around`, or the box's centre."""
-        return door.centre(self._task) if self._x0 is None else self._x0[0]
+        return self._task.centre if self.x0 is None else self.x0[0]
 
     @property
     def scale(self) -> Array:
@@ -80,30 +73,84 @@ class Search:
     @property
     def best_x(self) -> Array:
         """The best point evaluated so far, this step's included."""
-        return self._ledger.best_x
+        return self._evaluator.ledger.best_x
 
     @property
     def best_cost(self) -> Array:
         """The cost of `best_x`."""
-        return self._ledger.best_cost
+        return self._evaluator.ledger.best_cost
 
     @property
     def nfev(self) -> Array:
         """The evaluations counted so far."""
-        return self._ledger.nfev
+        return self._evaluator.ledger.nfev
 
-    def evaluate(self, x: Array, mask: Array | None = None) -> Swarm:
+    @property
+    def resolution(self) -> float:
+        """The relative precision to which the objective sees a point."""
+        return max(float(np.finfo(self.lower.dtype).eps), self._task.layout.resolution())
+
+    @property
+    def polish_iteration(self) -> Array:
+        """The iterations of `Algorithm.polish_iterations` so far. It is negative before them."""
+        return self.iteration - first_polish_iteration()
+
+    @property
+    def constraint_count(self) -> int:
+        """How many excesses `measure` gives for a point."""
+        task = self._task
+        if task.host or not task.has_conditions:
+            return task.conditions
+        return jax.eval_shape(lambda x: prepare(task, x, True).excess, self.lower[None]).shape[1]
+
+    def planned_iterations(self, size: int) -> Array:
+        """How many steps of `size` evaluations the budget holds. It is the same in all trials."""
+        budget = self._evaluator.budget
+        share = jnp.maximum(budget.share_per_iteration, size * budget.share_per_evaluation)
+        return 1 / jnp.maximum(share, 1e-9)
+
+    def is_last(self, size: int) -> Array:
+        """Whether the budget ends with this iteration, if it makes `size` more evaluations."""
+        budget = self._evaluator.budget
+        return (budget.max_evals - self.nfev <= size) | (self.iteration + 1 >= budget.max_iters)
+
+    def unflatten(self, x: Array) -> Any:
+        """A flat vector in the problem's own shape, as an optax optimizer expects it."""
+        return self._task.layout.split(x)
+
+    def flatten(self, tree: Any) -> Array:
+        """Undo `unflatten`."""
+        return self._task.layout.ravel(tree)
+
+    def evaluate(self, x: Array, mask: Array | None = None, noise_group: Any = None) -> Swarm:
         """Evaluate points of shape (..., dim); return them, clipped to the box, and their costs.
 
         Costs are never NaN. A point whose value is not finite costs inf, and so does one that
         `mask` leaves out or that is past the budget; those two are not counted.
+
+        `noise_group` is a whole number for each point, or one for all. Within a step, points with
+        the same number get the same key of a noisy objective.
         """
         if x.shape[-1:] != (self.dim,):
             raise ValueError(f"evaluate expects points of shape (..., {self.dim}), got {x.shape}")
         batch = x.shape[:-1]
-        flat_mask = None if mask is None else jnp.broadcast_to(mask, batch).ravel()
-        measured, cost = self._measure(x.reshape(-1, self.dim), flat_mask)
+        mask = None if mask is None else jnp.broadcast_to(mask, batch).ravel()
+        if jnp.ndim(0 if noise_group is None else noise_group):
+            noise_group = jnp.broadcast_to(noise_group, batch).ravel()
+        measured, cost = self._evaluator.evaluate(x.reshape(-1, self.dim), mask, noise_group)
         return Swarm(measured.x.reshape(x.shape), cost.reshape(batch))
+
+    def measure(
+        self, x: Array, mask: Array | None = None, *, exact: Any = False
+    ) -> tuple[Swarm, Array, Array]:
+        """`evaluate` for a matrix, and also each point's value and its row of excesses.
+
+        A value is signed like a cost. An excess is above 0 where its constraint is violated, and an
+        equality has one for each side. `exact` points are not carried onto the equalities.
+        """
+        measured, cost = self._evaluator.evaluate(x, mask, exact=exact)
+        excess = x[:, :0] if measured.excess is None else measured.excess
+        return Swarm(measured.x, cost), measured.value, excess
 
     def uniform_points(self, name: str, *batch: int) -> Array:
         """Uniform points of the box, of shape (*batch, dim)."""
@@ -115,8 +162,8 @@ class Search:
         Where that makes more than `size` points, the best `size` of them remain.
         """
         x = self.uniform_points("start", size) if x is None else x
-        if self._x0 is not None:
-            x = jnp.concatenate([self._x0, x[len(self._x0) :]])
+        if self.x0 is not None:
+            x = jnp.concatenate([self.x0, x[len(self.x0) :]])
         swarm = self.evaluate(x)
         if len(x) <= size:
             return swarm
@@ -129,26 +176,22 @@ class Search:
         Draws inside `body` are fresh in each round. On an accelerator, and with a small objective,
         `unroll` rounds stand side by side, where they share their kernels.
         """
-        outer = self.random
-        names: set[str] = set()
-
-        def round_(state: Any, item: Any) -> tuple[Any, None]:
-            (inner, self._ledger, self._tape), (index, x) = state, item
-            self.random = outer._round(index)
-            with self._nested():
-                inner = body(inner, x)
-            names.update(self.random._used)
-            return (inner, self._ledger, self._tape), None
-
+        outer, names = self.random, set[str]()
         rounds = jnp.arange(len(jax.tree.leaves(xs)[0]), dtype=jnp.uint32)
 
-        def loop(carry: Any, together: int) -> Any:
-            first = (carry, self._ledger, self._tape)
-            last = lax.scan(round_, first, (rounds, xs), unroll=together)[0]
-            carry, self._ledger, self._tape = last
-            return carry
+        def round_(inner: Any, item: Any) -> Any:
+            self.random = outer.fork(item[0])
+            inner = body(inner, item[1])
+            names.update(self.random._used)
+            return inner
 
-        carry = self._in_groups(loop, carry, unroll)
+        def loop(carry: Any, together: int) -> Any:
+            def control(first: Any, run: Any) -> Any:
+                return lax.scan(lambda *a: (run(*a), None), first, (rounds, xs), unroll=together)[0]
+
+            return self._evaluator.within(control, carry, round_)
+
+        carry = self._evaluator.unrolled(loop, carry, unroll)
         outer._used.update(names)
         self.random = outer
         return carry
@@ -158,16 +201,9 @@ class Search:
 
         The work is saved only if the condition is the same in all trials, like one on `iteration`.
         """
-
-        def taken(state: Any) -> Any:
-            inner, self._ledger, self._tape = state
-            with self._nested():
-                inner = body(inner)
-            return inner, self._ledger, self._tape
-
-        state = (carry, self._ledger, self._tape)
-        carry, self._ledger, self._tape = lax.cond(condition, taken, lambda same: same, state)
-        return carry
+        return self._evaluator.within(
+            lambda state, run: lax.cond(condition, run, lambda same: same, state), carry, body
+        )
 
     @contextlib.contextmanager
     def scope(self, name: str) -> Iterator[None]:
@@ -177,138 +213,7 @@ class Search:
         yield
         self.random = outer
 
-    @property
-    def _closing(self) -> Array:
-        """Whether this step belongs to the polish that follows a stall or the end of the time."""
-        return self.iteration >= closing_iteration()
 
-    @property
-    def _is_boxed(self) -> bool:
-        """Whether the box says where to look, as that of `Problem.around` does not."""
-        return self._task.scale is None
-
-    @property
-    def _is_noisy(self) -> bool:
-        return self._task.definition.noisy
-
-    def _planned_iterations(self, size: int) -> Array:
-        """How many steps of `size` evaluations the budget holds. It is the same in all trials."""
-        budget = self._budget
-        share = jnp.maximum(budget.share_per_iteration, size * budget.share_per_evaluation)
-        return 1 / jnp.maximum(share, 1e-9)
-
-    def _ends_within(self, size: int) -> Array:
-        """Whether the budget ends with this iteration, if it makes `size` evaluations."""
-        budget = self._budget
-        is_spent = budget.max_evals - self._ledger.nfev <= size
-        return is_spent | (self.iteration + 1 >= budget.max_iters)
-
-    def _first_points(self, name: str, *batch: int) -> Array:
-        """Uniform points of the box, or if there is none, normal ones about the start."""
-        if self._is_boxed:
-            return self.uniform_points(name, *batch)
-        return self.start + self.scale * self.random.normal(name, (*batch, self.dim))
-
-    def _condition_count(self) -> int:
-        """How many excesses `_measure` reports for a point."""
-        task = self._task
-        if task.definition.host:
-            return task.definition.conditions
-        return jax.eval_shape(lambda x: prepare(task, x, True).excess, self.lower[None]).shape[1]
-
-    def _noise(self, count: int) -> Array:
-        """Key words that no evaluation has used, for points that are to share them."""
-        return door.noise_words(self._passage, self._ledger, count)
-
-    def _measure(
-        self, x: Array, mask: Array | None = None, noise: Array | None = None, exact: Any = False
-    ) -> tuple[Measured, Array]:
-        """`evaluate` for a matrix, with all that was measured. Values are signed like costs."""
-        self._ledger, self._tape, measured, cost = door.evaluate(
-            self._passage, self._ledger, self._tape, Request(x, noise, mask, exact)
-        )
-        return measured, cost
-
-    def _by_platform(
-        self, carry: Any, cpu: Callable[[Any], Any], accelerator: Callable[[Any], Any]
-    ) -> Any:
-        """One of two forms of `body(carry)`, which may evaluate a traced objective."""
-
-        def form(body: Callable[[Any], Any]) -> Callable[[Any], Any]:
-            def run(state: Any) -> Any:
-                inner, self._ledger = state
-                return body(inner), self._ledger
-
-            return run
-
-        state = (carry, self._ledger)
-        carry, self._ledger = by_platform(state, cpu=form(cpu), accelerator=form(accelerator))
-        return carry
-
-    def _in_groups(self, loop: Callable[[Any, int], Any], carry: Any, together: int) -> Any:
-        """`loop(carry, together)` on an accelerator with a small objective; else one at a time."""
-        if together == 1 or not self._task.definition.is_light:
-            return loop(carry, 1)
-        return self._by_platform(carry, lambda c: loop(c, 1), lambda c: loop(c, together))
-
-    @property
-    def _may_split_batches(self) -> bool:
-        """Whether nobody could tell if a batch were evaluated in parts."""
-        definition = self._task.definition
-        is_seen = definition.host or definition.noisy or definition.vectorized
-        return not is_seen and self._passage.source is None
-
-    def _first_better(self, tries: Sequence[Array], bar: Array) -> Swarm:
-        """For each member, the first of its `tries` that costs less than `bar`, or else the last.
-
-        A try counts only where the earlier ones failed.
-        """
-        definition = self._task.definition
-        if definition.host or definition.noisy:
-            results, failed = [], None
-            for x in tries:
-                results.append(self.evaluate(x, failed))
-                failed = (results[-1].cost >= bar) & (True if failed is None else failed)
-        else:
-            self._ledger, x, cost = door.evaluate_tries(self._passage, self._ledger, tries, bar)
-            results = list(map(Swarm, x, cost))
-        x, cost = results.pop()
-        for earlier in reversed(results):
-            won = earlier.cost < bar
-            x, cost = jnp.where(won[:, None], earlier.x, x), jnp.where(won, earlier.cost, cost)
-        return Swarm(x, cost)
-
-    @contextlib.contextmanager
-    def _nested(self) -> Iterator[None]:
-        outer, self._passage = self._passage, self._passage._replace(nested=True)
-        yield
-        self._passage = outer
-
-    def _signed_objective(self) -> Callable[[Array], Array]:
-        """The differentiable objective, with the next evaluation's noise. It counts nothing."""
-        task = self._task
-        if task.definition.host:
-            raise ValueError("a gradient needs an objective that JAX can trace, not host=True")
-        noise = self._noise(1)
-        return lambda x: task.definition.sign * objective_values(task, x[None], noise)[0]
-
-    def _charge(self, count: Array) -> None:
-        """Count calls of `_signed_objective`, as far as the budget goes."""
-        left = door.remaining(self._ledger, self._passage.allowance)
-        spent = jnp.clip(count, 0, jnp.maximum(left, 0)).astype(left.dtype)
-        self._ledger = self._ledger._replace(nfev=self.nfev + spent)
-
-    def _repeat(self, times: Array, body: Callable[[Any], Any], carry: Any) -> Any:
-        """Apply `body` up to `times` times, while the budget lasts. It takes no tape or draws."""
-
-        def unfinished(loop: Any) -> Array:
-            return (loop[0] < times) & (door.remaining(loop[2], self._passage.allowance) > 0)
-
-        def round_(loop: Any) -> Any:
-            done, inner, self._ledger = loop
-            with self._nested():
-                inner = body(inner)
-            return done + 1, inner, self._ledger
-
-        _, carry, self._ledger = lax.while_loop(unfinished, round_, (0, carry, self._ledger))
-        return carry
+def evaluator_of(search: Search) -> Evaluator:
+    """For the operators, whose tricks need more than an algorithm does."""
+    return search._evaluator

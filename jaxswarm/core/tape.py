@@ -14,7 +14,7 @@ from jax import Array
 
 from jaxswarm.core.arrays import float_dtype
 from jaxswarm.core.objective import Measured
-from jaxswarm.core.problem import Definition
+from jaxswarm.core.task import Task
 
 KNOWN, WANTED, CURSOR = range(3)
 
@@ -48,8 +48,8 @@ class Tape(NamedTuple):
     marks: Any
 
 
-def blank_tape(trials: int, capacity: int, definition: Definition) -> Tape:
-    columns = definition.layout.size + 2 + definition.conditions
+def blank_tape(trials: int, capacity: int, task: Task) -> Tape:
+    columns = task.dim + 2 + task.conditions
     return Tape(
         np.zeros((trials, capacity, columns), float_dtype()),
         np.zeros((trials, capacity, 3), np.uint32),

@@ -7,19 +7,19 @@ import numpy as np
 from jaxswarm.algorithms import as_algorithm
 from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.arrays import is_staging, is_traced
-from jaxswarm.core.budget import closing_iteration, make_budget
+from jaxswarm.core.budget import first_polish_iteration, make_budget
 from jaxswarm.core.objective import Measured
-from jaxswarm.core.problem import Problem, check_problem
+from jaxswarm.core.problem import Problem, check_problem, task_of
 from jaxswarm.core.random import key_words
 from jaxswarm.run.engine import lanes, memory, trial
-from jaxswarm.run.engine.job import Plan, make_job
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.readout import presented, read_result
 from jaxswarm.run.host.functions import HostFunctions
 from jaxswarm.run.host.precision import host_precision, users_x64
 from jaxswarm.run.host.program import Once, Steps, host_plan
 from jaxswarm.run.host.replay import Attempt, Replay
+from jaxswarm.run.jobs import on_host, stated_job
 from jaxswarm.run.result import Result
-from jaxswarm.run.setup import bare_setup, on_host
 
 
 def _check_is_eager(*values: Any) -> None:
@@ -63,28 +63,28 @@ class AskTell:
     ) -> None:
         check_problem(problem, needs_fun=False)
         _check_is_eager(problem, algorithm, seed, x0)
-        self._layout, sign = problem._definition.layout, problem._definition.sign
+        task = task_of(problem)
         with host_precision():
             budget = make_budget(
-                problem.dim, sign, max_evals, max_iters, target, stall_iters, stall_tol
+                task.dim, task.sign, max_evals, max_iters, target, stall_iters, stall_tol
             )
-            setup = on_host(bare_setup(as_algorithm(algorithm), problem, budget, x0), problem)
-            lanes.widest_batch(setup, memory.host_device())
-            self._job = job = make_job(setup, key_words(seed), [0])
-            self._host, self._replay = HostFunctions(problem, setup.task), Replay(setup, lanes=1)
+            stated = stated_job(as_algorithm(algorithm), task, budget, x0)
+            self._job = job = on_host(stated).for_trials(key_words(seed), [0])
+            lanes.widest_batch(job, memory.host_device())
+            self._host, self._replay = HostFunctions(stated.task), Replay(job, lanes=1)
             self._asked: Measured | None = None
-            closes = trial.may_stall(job) and trial.closing_iterations(job) > 0
-            self._stages = ["search", *["polish"] * closes, *["estimate"] * setup.believes]
+            polishes = trial.may_stall(job) and trial.polish_iterations(job) > 0
+            self._stages = ["search", *["polish"] * polishes, *["estimate"] * job.reports_mean]
             self._replay.begin(Once(trial.start, host_plan(Plan(1), 1), job))
             self._find_next_batch()
 
     def _attempt(self, stage: str, carry: trial.Carry) -> Attempt:
         plan, job = host_plan(Plan(1), 1), self._job
         if stage == "search":
-            return Steps(plan, job, carry, int(job.setup.budget.max_iters))
+            return Steps(plan, job, carry, int(job.budget.max_iters))
         if stage == "estimate":
             return Once(trial.estimate, plan, job, carry)
-        until = closing_iteration() + trial.closing_iterations(job)
+        until = first_polish_iteration() + trial.polish_iterations(job)
         return Steps(plan, *trial.reopened(job, trial.map_lanes(np.array, carry)), until)
 
     def _find_next_batch(self) -> None:
@@ -106,7 +106,7 @@ class AskTell:
             raise RuntimeError("the run has ended; check `done` before asking, and read `result`")
         if self._asked is None:
             self._asked = self._host.prepare(self._pending, self._exact)
-        return self._layout.present(self._asked.x.astype(np.float64))
+        return self._job.task.layout.present(self._asked.x.astype(np.float64))
 
     def tell(self, values: Any, violation: Any = None) -> None:
         """Give the objective at the asked points, in order; NaN where an evaluation failed.
@@ -135,7 +135,7 @@ class AskTell:
         with host_precision():
             carry = trial.map_lanes(np.array, trial.without_swarm(self._replay.so_far()))
             lane = read_result(self._job, carry._replace(running=np.array([not self.done])))
-            return presented(lane, self._layout, single=True, as_jax=users_x64())
+            return presented(lane, self._job.task.layout, single=True, as_jax=users_x64())
 
 
 def _one_per_point(name: str, given: Any, count: int) -> np.ndarray:

@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
 from jaxswarm.algorithms import as_algorithm
-from jaxswarm.core import door
-from jaxswarm.core.algorithm import Algorithm, Circumstances, Coefficient, Provenance, Ranges
+from jaxswarm.core.algorithm import Algorithm, Coefficient, Provenance, Ranges, Run, with_attributes
+from jaxswarm.core.arrays import int_dtype
 from jaxswarm.core.checks import check_optimizer
-from jaxswarm.core.search import Search
+from jaxswarm.core.evaluator import Evaluator, clip_to_box
+from jaxswarm.core.objective import objective_values
+from jaxswarm.core.search import Search, evaluator_of
 
 if TYPE_CHECKING:
     import optax
@@ -101,10 +103,10 @@ class Polish(Algorithm):
     def working_set(self, dim: int) -> int:
         return self.algorithm.working_set(dim)
 
-    def _suited_to(self, run: Circumstances) -> Algorithm:
-        base = self.algorithm._suited_to(run)
-        flags = {name: getattr(base, name) for name in ("needs_box", "_reads_constraints")}
-        return self._with(algorithm=base, **flags)
+    def specialize(self, run: Run) -> Algorithm:
+        base = self.algorithm.specialize(run)
+        flags = {name: getattr(base, name) for name in ("needs_box", "reads_constraints")}
+        return with_attributes(self, algorithm=base, **flags)
 
     def _hurried_step(self, swarm: Any, search: Search) -> Any:
         """The algorithm's schedules run their whole course within its part of the budget."""
@@ -120,7 +122,7 @@ class Polish(Algorithm):
         return optax.with_extra_args_support(self.optimizer or optax.lbfgs())
 
     def _fresh_state(self, x: Array, search: Search) -> Any:
-        state = self._optimizer().init(search._task.definition.layout.split(x))
+        state = self._optimizer().init(search.unflatten(x))
         return jax.tree.map(lambda leaf: jnp.asarray(leaf, jnp.asarray(leaf).dtype), state)
 
     def _descend(self, descent: Descent, due: Array, search: Search) -> Descent:
@@ -128,39 +130,51 @@ class Polish(Algorithm):
         fresh = Descent(x, self._fresh_state(x, search), cost)
         overtaken = due & (cost < descent.lowest)
         descent = jax.tree.map(lambda new, old: jnp.where(overtaken, new, old), fresh, descent)
-        return search._repeat(
-            jnp.where(due, self.steps, 0), lambda last: self._gradient_step(last, search), descent
-        )
+        evaluator, steps = evaluator_of(search), jnp.where(due, self.steps, 0)
+
+        def unfinished(loop: Any) -> Array:
+            (done, _), evaluator.ledger, _ = loop
+            return (done < steps) & (evaluator.remaining > 0)
+
+        def advance(last: tuple[Array, Descent]) -> tuple[Array, Descent]:
+            return last[0] + 1, self._gradient_step(last[1], search)
+
+        return evaluator.within(
+            lambda first, body: lax.while_loop(unfinished, body, first), (0, descent), advance
+        )[1]
 
     def _gradient_step(self, descent: Descent, search: Search) -> Descent:
         import optax
 
-        layout = search._task.definition.layout
-        objective = _boxed_objective(descent.x, search)
-        value, slope = jax.value_and_grad(objective)(layout.split(descent.x))
+        evaluator = evaluator_of(search)
+        objective = _boxed_objective(descent.x, evaluator)
+        value, slope = jax.value_and_grad(objective)(search.unflatten(descent.x))
         here = search.evaluate(descent.x)
-        slope = layout.ravel(slope)
+        slope = search.flatten(slope)
         held = ((here.x <= search.lower) & (slope > 0)) | ((here.x >= search.upper) & (slope < 0))
-        slope = layout.split(jnp.where(jnp.isfinite(slope) & ~held, slope, 0))
-        point = layout.split(here.x)
+        slope = search.unflatten(jnp.where(jnp.isfinite(slope) & ~held, slope, 0))
+        point = search.unflatten(here.x)
         update, state = self._optimizer().update(
             slope, descent.optimizer, point, value=value, grad=slope, value_fn=objective
         )
         for _, trials in optax.tree_utils.tree_get_all_with_path(state, "num_linesearch_steps"):
-            search._charge(trials)
-        moved = door.clip_to_box(search._task, here.x + layout.ravel(update))
+            spent = jnp.clip(trials, 0, jnp.maximum(evaluator.remaining, 0)).astype(int_dtype())
+            evaluator.ledger = evaluator.ledger._replace(nfev=search.nfev + spent)
+        moved = clip_to_box(evaluator.task, here.x + search.flatten(update))
         state = jax.tree.map(lambda new, old: jnp.asarray(new, old.dtype), state, descent.optimizer)
         return Descent(moved, state, jnp.minimum(descent.lowest, here.cost))
 
 
-def _boxed_objective(start: Array, search: Search) -> Callable[[Any], Array]:
+def _boxed_objective(start: Array, evaluator: Evaluator) -> Callable[[Any], Array]:
     """The objective within the box, with the integers of `start`. It has a slope at the bounds."""
-    task = search._task
-    objective = search._signed_objective()
+    task, noise = evaluator.task, evaluator.noise(1)
+    if task.host:
+        raise ValueError("a gradient needs an objective that JAX can trace, not host=True")
 
     def boxed(point: Any) -> Array:
-        x = task.definition.layout.ravel(point)
-        x = jnp.where((x >= task.lower) & (x <= task.upper), x, door.clip_to_box(task, x))
-        return objective(x if task.integer is None else jnp.where(task.integer, start, x))
+        x = task.layout.ravel(point)
+        x = jnp.where((x >= task.lower) & (x <= task.upper), x, clip_to_box(task, x))
+        x = x if task.integer is None else jnp.where(task.integer, start, x)
+        return task.sign * objective_values(task, x[None], noise)[0]
 
     return boxed

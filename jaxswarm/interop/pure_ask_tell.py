@@ -1,12 +1,10 @@
 """Ask and tell as pure functions, for a user's own `jit`, `scan`, `vmap` or `shard_map`.
 
-Both run the algorithm's one `step`: `ask` keeps the points that it hands to the door, and `tell`
+Both run the algorithm's one `step`: `ask` keeps the points that it evaluates, and `tell`
 answers with the user's values. The compiler drops what each does not need.
 """
 
-import copy
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -19,53 +17,56 @@ from jaxswarm.algorithms import as_algorithm
 from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.arrays import float_dtype
 from jaxswarm.core.budget import make_budget
+from jaxswarm.core.job import Job
 from jaxswarm.core.objective import Measured, prepare
-from jaxswarm.core.problem import Problem, check_problem
+from jaxswarm.core.preparation import warn_if_too_coarse, without_functions
+from jaxswarm.core.problem import Problem, check_problem, task_of
 from jaxswarm.core.random import key_words
-from jaxswarm.core.state import Setup, State, init_state, step_state, usual_promotion
+from jaxswarm.core.state import State, unwrapped, words_of, wrapped
+from jaxswarm.core.step import init_state, step_state, usual_promotion
 from jaxswarm.core.tape import Request
-from jaxswarm.core.task import warn_if_too_coarse
+from jaxswarm.run.jobs import on_device, stated_job, survey
 from jaxswarm.run.manual_axes import call_as_one
 from jaxswarm.run.narrow_numbers import warn_if_count_overflows
-from jaxswarm.run.setup import bare_setup, survey, traced
 
 
-def _round(setup: Setup, state: State, values: Array, first: bool) -> tuple[Array, State]:
+def _round(job: Job, state: State, values: Array, first: bool) -> tuple[Array, State]:
     """The points of the first population or of a step, and the state once they have `values`."""
-    asked = [jnp.broadcast_to(state._ledger.best_x, (len(values), len(state._ledger.best_x)))]
+    trial, words = unwrapped(state), words_of(state)
+    asked = [jnp.broadcast_to(trial.ledger.best_x, (len(values), job.task.dim))]
 
     def source(request: Request, nested: bool) -> Measured:
-        prepared = prepare(setup.task, request.x, request.exact)
+        prepared = prepare(job.task, request.x, request.exact)
         asked.append(jnp.concatenate([prepared.x, asked[0][len(request.x) :]]))
         return prepared._replace(value=values[: len(request.x)])
 
     if first:
-        told = init_state(setup, state._words, source=source)[0]
+        told = init_state(job, words, source=source)[0]
     else:
-        told = step_state(setup, state, state._words, source=source)[0]
-    return asked[-1], replace(told, _words=state._words)
+        told = step_state(job, trial, words, source=source)[0]
+    return asked[-1], wrapped(told, job.task, words)
 
 
 @jax.jit
-def _init(setup: Setup, words: Array) -> State:
+def _init(job: Job, words: Array) -> State:
     """A state that has evaluated nothing."""
 
     def source(request: Request, nested: bool) -> Measured:
-        return prepare(setup.task, request.x, True)._replace(value=jnp.zeros(len(request.x)))
+        return prepare(job.task, request.x, True)._replace(value=jnp.zeros(len(request.x)))
 
-    idle = setup._replace(budget=setup.budget._replace(max_evals=0 * setup.budget.max_evals))
-    return replace(init_state(idle, words, source=source)[0], _words=words)
+    idle = job._replace(budget=job.budget._replace(max_evals=0 * job.budget.max_evals))
+    return wrapped(init_state(idle, words, source=source)[0], job.task, words)
 
 
 @partial(jax.jit, static_argnums=3)
-def _either_round(setup: Setup, state: State, values: Array, part: int) -> Any:
-    branches = [lambda first=first: _round(setup, state, values, first)[part] for first in (1, 0)]
+def _either_round(job: Job, state: State, values: Array, part: int) -> Any:
+    branches = [lambda first=first: _round(job, state, values, first)[part] for first in (1, 0)]
     with usual_promotion():
         return lax.cond(state.nfev == 0, *branches)
 
 
-def _batch_size(setup: Setup, problem: Problem, name: str) -> int:
-    found = survey(setup, problem)
+def _batch_size(job: Job, name: str) -> int:
+    found = survey(job)
     if found.nested or len(found.later) != 1 or len(found.first) != 1:
         raise ValueError(
             f"{name} evaluates several batches in a step, so it has no pure ask and tell; "
@@ -105,21 +106,18 @@ def ask_tell(
     if isinstance(algorithm, Problem):
         raise TypeError("the order is ask_tell(algorithm, problem)")
     check_problem(problem, needs_fun=False)
-    chosen, layout = as_algorithm(algorithm), problem._definition.layout
-    if problem.host and problem._definition.has_conditions:
+    chosen, task = as_algorithm(algorithm), task_of(problem)
+    if task.host and task.has_conditions:
         raise ValueError("pure functions cannot call host constraints; use jaxswarm.AskTell")
-    budget = make_budget(problem.dim, problem._definition.sign, max_evals, max_iters, target)
-    setup = bare_setup(chosen, problem, budget, x0, one_batch=True)
-    size = _batch_size(setup, problem, chosen.name)
-    warn_if_too_coarse(problem)
-    warn_if_count_overflows(setup)
-    if problem._definition.has_conditions:
-        conditions = copy.copy(problem)
-        conditions._definition = replace(problem._definition, fun=None)
-        setup = traced(setup, conditions, problem.args)
+    budget = make_budget(task.dim, task.sign, max_evals, max_iters, target)
+    job = stated_job(chosen, task.replace(fun=None, host=False, one_batch=True), budget, x0)
+    size, layout = _batch_size(job, chosen.name), task.layout
+    warn_if_too_coarse(task)
+    warn_if_count_overflows(job)
+    job = on_device(job) if task.has_conditions else job._replace(task=without_functions(job.task))
 
     def checked(state: Any) -> State:
-        if not isinstance(state, State) or state._words is None:
+        if not isinstance(state, State) or words_of(state) is None:
             raise TypeError(
                 "call ask(state) and tell(state, values) with a state from this init; "
                 f"the first argument was {type(state).__name__}"
@@ -127,11 +125,11 @@ def ask_tell(
         return state
 
     def init(key: Any) -> State:
-        return call_as_one(_init, setup, key_words(key))
+        return call_as_one(_init, job, key_words(key))
 
     def ask(state: State) -> tuple[Any, State]:
         unknown = np.zeros(size, float_dtype())
-        return layout.present(call_as_one(_either_round, setup, checked(state), unknown, 0)), state
+        return layout.present(call_as_one(_either_round, job, checked(state), unknown, 0)), state
 
     def tell(state: State, values: Any) -> State:
         checked(state)
@@ -141,6 +139,6 @@ def ask_tell(
                 f"values must hold one number for each of the {size} asked points, "
                 f"got shape {values.shape}"
             )
-        return call_as_one(_either_round, setup, state, values.reshape(size), 1)
+        return call_as_one(_either_round, job, state, values.reshape(size), 1)
 
     return init, ask, tell

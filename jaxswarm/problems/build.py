@@ -13,7 +13,7 @@ from jaxswarm.problems.cec.data import Folder, read_data
 from jaxswarm.problems.cec.objective import CecObjective
 from jaxswarm.problems.cec.recipe import make_recipe
 from jaxswarm.problems.cec.suites import BOUND, CEC_FUNCTIONS, CEC_SUITES, CecFunction
-from jaxswarm.problems.definition import Benchmark
+from jaxswarm.problems.definition import Benchmark, formulas_of
 from jaxswarm.problems.objective import Constraints, Objective
 
 
@@ -75,7 +75,7 @@ def benchmark(
         upper,
         args=args,
         constraints=Constraints(name) if definition.constrained else None,
-        integer=None if definition._integer is None else np.array(definition._integer),
+        integer=formulas_of(definition).integer,
         noisy=definition.noisy,
         name=name,
         optimum=definition.optimum(dim),

@@ -13,7 +13,7 @@ from jax import Array
 
 from jaxswarm.problems import engineering
 from jaxswarm.problems.classic import fixed_dimension, multimodal, unimodal
-from jaxswarm.problems.definition import Benchmark, Coordinates
+from jaxswarm.problems.definition import Benchmark, Coordinates, Formulas
 
 Formula = Callable[[Array], Array]
 Box = tuple[Coordinates, Coordinates]
@@ -42,7 +42,7 @@ def _any_dim(
         min_dim=min_dim,
         max_dim=None,
         noisy=noisy,
-        _formula=formula,
+        _formulas=Formulas(formula),
         _optimum=optimum,
         _minimizer=minimizer,
     )
@@ -60,6 +60,7 @@ def _fixed_dim(
     integer: tuple[int, ...] = (),
 ) -> Benchmark:
     dim = len(minimizer)
+    whole = tuple(index in integer for index in range(dim)) if integer else None
     return Benchmark(
         name or formula.__name__,
         title,
@@ -68,11 +69,9 @@ def _fixed_dim(
         default_dim=dim,
         min_dim=dim,
         max_dim=dim,
-        _formula=formula,
+        _formulas=Formulas(formula, constraints, whole),
         _optimum=optimum,
         _minimizer=minimizer,
-        _constraints=constraints,
-        _integer=tuple(index in integer for index in range(dim)) if integer else None,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from jax import Array
@@ -9,6 +10,14 @@ from jax import Array
 from jaxswarm.core.checks import whole_number
 
 Coordinates = float | tuple[float, ...]
+
+
+class Formulas(NamedTuple):
+    """A benchmark's functions of one point, and which of its variables are whole."""
+
+    value: Callable[[Array], Array]
+    constraints: Callable[[Array], Array] | None = None
+    integer: tuple[bool, ...] | None = None
 
 
 @dataclass(frozen=True)
@@ -42,16 +51,14 @@ class Benchmark:
     min_dim: int
     max_dim: int | None
     noisy: bool = False
-    _formula: Callable[[Array], Array] = field(kw_only=True, repr=False)
+    _formulas: Formulas = field(kw_only=True, repr=False)
     _optimum: float | Callable[[int], float] = field(kw_only=True, repr=False)
     _minimizer: Coordinates | Callable[[int], np.ndarray] = field(kw_only=True, repr=False)
-    _constraints: Callable[[Array], Array] | None = field(default=None, kw_only=True, repr=False)
-    _integer: tuple[bool, ...] | None = field(default=None, kw_only=True, repr=False)
 
     @property
     def constrained(self) -> bool:
         """Whether it has constraints, and so can be neither shifted nor rotated."""
-        return self._constraints is not None
+        return self._formulas.constraints is not None
 
     def optimum(self, dim: int | None = None) -> float:
         """The lowest feasible value, without noise."""
@@ -76,3 +83,7 @@ class Benchmark:
         if self.max_dim is None:
             raise ValueError(f"{self.name} needs a whole dim of {self.min_dim} or more, got {dim}")
         raise ValueError(f"{self.name} has only dim={self.max_dim}, got {dim}; leave dim out")
+
+
+def formulas_of(benchmark: Benchmark) -> Formulas:
+    return benchmark._formulas  # noqa: SLF001

@@ -13,6 +13,7 @@ from jax import Array
 from jaxswarm.core.arrays import array_module, float_dtype
 from jaxswarm.core.random import Random, key_words
 from jaxswarm.problems.catalogue import BENCHMARKS
+from jaxswarm.problems.definition import formulas_of
 from jaxswarm.problems.elementary import constant
 
 
@@ -37,13 +38,13 @@ def benchmark_value(
         centre = constant(definition.minimizer(len(x)), x)
         # Accelerators would otherwise multiply in less than single precision.
         x = jnp.matmul(rotation.astype(x.dtype), x - centre, precision="highest") + centre
-    value = definition._formula(x)
+    value = formulas_of(definition).value(x)
     return value if noise is None else value + Random(noise).uniform("noise").astype(x.dtype)
 
 
 @partial(jax.jit, static_argnums=0)
 def _constraint_values(name: str, x: Array) -> Array:
-    return BENCHMARKS[name]._constraints(x)  # type: ignore[misc]
+    return formulas_of(BENCHMARKS[name]).constraints(x)  # type: ignore[misc]
 
 
 class BuiltIn:

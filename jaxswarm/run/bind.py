@@ -1,8 +1,6 @@
 """An algorithm and a problem as two pure functions."""
 
-import copy
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -13,39 +11,44 @@ from jaxswarm.algorithms import as_algorithm
 from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.arrays import float_dtype, is_staging, is_traced, signature
 from jaxswarm.core.budget import make_budget
+from jaxswarm.core.job import Job
 from jaxswarm.core.objective import Measured
-from jaxswarm.core.problem import Problem, check_problem
+from jaxswarm.core.preparation import warn_if_too_coarse
+from jaxswarm.core.problem import Problem, check_problem, task_of
 from jaxswarm.core.random import key_words
-from jaxswarm.core.state import Setup, State, init_state, step_state
+from jaxswarm.core.state import State, unwrapped, wrapped
+from jaxswarm.core.step import init_state, step_state
 from jaxswarm.core.tape import Request, Tape
-from jaxswarm.core.task import warn_if_too_coarse
+from jaxswarm.core.task import Task
 from jaxswarm.core.tracing.arguments import forms
 from jaxswarm.core.tracing.recording import Data
 from jaxswarm.run.host.functions import HostFunctions
 from jaxswarm.run.host.precision import host_precision, users_x64
 from jaxswarm.run.host.replay import Replay
+from jaxswarm.run.jobs import on_device, on_host, stated_job
 from jaxswarm.run.manual_axes import call_as_one
 from jaxswarm.run.narrow_numbers import warn_if_count_overflows
-from jaxswarm.run.setup import bare_setup, on_host, traced
 
 
 def _transition(
-    setup: Setup, state: State | None, words: Any, tape: Tape | None = None, source: Any = None
+    job: Job, state: State | None, words: Any, tape: Tape | None = None, source: Any = None
 ) -> tuple[State, Tape | None]:
     if state is None:
-        return init_state(setup, words, tape, source)
-    return step_state(setup, state, words, tape, source)
+        after, tape = init_state(job, words, tape, source)
+    else:
+        after, tape = step_state(job, unwrapped(state), words, tape, source)
+    return wrapped(after, job.task), tape
 
 
 @jax.jit
-def _compiled(setup: Setup, state: State | None, words: Any) -> State:
-    return _transition(setup, state, words)[0]
+def _compiled(job: Job, state: State | None, words: Any) -> State:
+    return _transition(job, state, words)[0]
 
 
 @jax.jit
-def _over_tape(setup: Setup, state: State | None, words: Any, tape: Tape) -> tuple[State, Tape]:
+def _over_tape(job: Job, state: State | None, words: Any, tape: Tape) -> tuple[State, Tape]:
     """`_transition` over a tape that has one lane."""
-    state, written = _transition(setup, state, words, jax.tree.map(lambda lanes: lanes[0], tape))
+    state, written = _transition(job, state, words, jax.tree.map(lambda lanes: lanes[0], tape))
     return state, jax.tree.map(lambda lane: lane[None], written)
 
 
@@ -73,42 +76,36 @@ def _through_callback(
 class _HostBinding:
     """It works in float64, except inside a user's `jit`, which has JAX's own precision."""
 
-    def __init__(self, problem: Problem, bare: Callable[[], Setup]) -> None:
-        self._problem, self._bare = problem, bare
-        self._setups: dict[Any, tuple[Setup, Replay]] = {}
+    def __init__(self, problem: Problem, stated: Callable[[], Job]) -> None:
+        self._problem, self._stated = problem, stated
+        self._jobs: dict[Any, tuple[Task, Job, Replay]] = {}
         with host_precision():
-            self._setup()
+            self._job(None)
 
-    def _setup(self) -> tuple[Setup, Replay]:
-        if (dtype := float_dtype()) not in self._setups:
-            if dtype.itemsize < 8:
-                warn_if_too_coarse(self._problem, data=False)
-            setup = on_host(self._bare(), self._problem)
-            self._setups[dtype] = setup, Replay(setup, lanes=1)
-        return self._setups[dtype]
+    def _job(self, args: Any) -> tuple[HostFunctions, Job, Replay]:
+        if (dtype := float_dtype()) not in self._jobs:
+            warn_if_too_coarse(task_of(self._problem), data=False)
+            job = on_host(stated := self._stated())
+            self._jobs[dtype] = stated.task, job, Replay(job, lanes=1)
+        task, job, replay = self._jobs[dtype]
+        args = self._problem.args if args is None else args
+        return HostFunctions(task.replace(args=args)), job, replay
 
     def __call__(self, state: State | None, words: Any, args: Any = None) -> State:
-        problem = self._problem
-        if args is not None:
-            if is_traced(args):
-                raise TypeError("a host objective cannot take traced args; step outside jit")
-            problem = copy.copy(problem)
-            problem.args = args
+        if is_traced(args):
+            raise TypeError("a host objective cannot take traced args; step outside jit")
         if is_traced(state, words) or is_staging():
-            setup = self._setup()[0]
-            host, count = HostFunctions(problem, setup.task), setup.task.definition.conditions
-            state = jax.tree.map(jax.numpy.asarray, state)
-            return _transition(setup, state, words, source=partial(_through_callback, host, count))[
-                0
-            ]
-        with host_precision(state is None or state._ledger.best_x.dtype.itemsize == 8):
-            setup, replay = self._setup()
+            host, job, _ = self._job(args)
+            source = partial(_through_callback, host, job.task.conditions)
+            return _transition(job, jax.tree.map(jax.numpy.asarray, state), words, None, source)[0]
+        with host_precision(state is None or state.best_fun.dtype.itemsize == 8):
+            host, job, replay = self._job(args)
 
             def attempt(tape: Tape, partly: bool) -> tuple[Any, Tape]:
-                outcome, written = _over_tape(setup, state, words, tape)
+                outcome, written = _over_tape(job, state, words, tape)
                 return lambda: outcome, written
 
-            stepped = replay.complete(attempt, HostFunctions(problem, setup.task))
+            stepped = replay.complete(attempt, host)
             return stepped if users_x64() else jax.device_get(stepped)
 
 
@@ -120,19 +117,19 @@ def _placed(leaf: Any) -> Any:
 class _TracedBinding:
     """It traces the functions anew for each `init`, and for `args` of another shape."""
 
-    def __init__(self, problem: Problem, bare: Callable[[], Setup]) -> None:
-        warn_if_too_coarse(problem)
-        warn_if_count_overflows(bare())
-        self._problem, self._bare = problem, bare
+    def __init__(self, problem: Problem, stated: Callable[[], Job]) -> None:
+        warn_if_too_coarse(task_of(problem))
+        warn_if_count_overflows(stated())
+        self._problem, self._stated = problem, stated
         self._trace()
 
     def _trace(self) -> None:
-        setup = traced(self._bare(), self._problem, self._problem.args)
-        self._setup = setup if is_traced(setup) or is_staging() else jax.tree.map(_placed, setup)
+        job = on_device(self._stated())
+        self._job = job if is_traced(job) or is_staging() else jax.tree.map(_placed, job)
 
-    def _with_args(self, args: tuple[Any, ...]) -> Setup:
-        setup, arrays = self._setup, next(forms(args)).arrays
-        data = setup.task.args
+    def _with_args(self, args: tuple[Any, ...]) -> Job:
+        job, arrays = self._job, next(forms(args)).arrays
+        data = job.task.args
         # Equal shapes fit the trace only if it took all of the first `args` as inputs.
         if (
             isinstance(data, Data)
@@ -140,14 +137,15 @@ class _TracedBinding:
             and len(arrays) == len(jax.tree.leaves(args))
             and signature(arrays) == signature(data.arrays)
         ):
-            return setup._replace(task=replace(setup.task, args=data._replace(arrays=arrays)))
-        return traced(self._bare(), self._problem, args)
+            return job._replace(task=job.task.replace(args=data._replace(arrays=arrays)))
+        stated = self._stated()
+        return on_device(stated._replace(task=stated.task.replace(args=args)))
 
     def __call__(self, state: State | None, words: Any, args: Any = None) -> State:
-        if state is None and not is_traced(self._setup):
+        if state is None and not is_traced(self._job):
             self._trace()
-        setup = self._setup if args is None else self._with_args(args)
-        return call_as_one(_compiled, setup, state, words)
+        job = self._job if args is None else self._with_args(args)
+        return call_as_one(_compiled, job, state, words)
 
 
 def bind(
@@ -179,12 +177,13 @@ def bind(
     check_problem(problem)
     chosen = as_algorithm(algorithm)
 
-    def bare() -> Setup:
-        budget = make_budget(problem.dim, problem._definition.sign, max_evals, max_iters, target)
-        return bare_setup(chosen, problem, budget, x0)
+    def stated() -> Job:
+        task = task_of(problem)
+        budget = make_budget(task.dim, task.sign, max_evals, max_iters, target)
+        return stated_job(chosen, task, budget, x0)
 
     # A bad objective is refused here, not at some later step.
-    transition = (_HostBinding if problem.host else _TracedBinding)(problem, bare)
+    transition = (_HostBinding if problem.host else _TracedBinding)(problem, stated)
 
     def init(key: Any) -> State:
         return transition(None, key_words(key))

@@ -9,15 +9,15 @@ import numpy as np
 from jaxswarm.algorithms import as_algorithm
 from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.budget import make_budget
-from jaxswarm.core.problem import Problem
+from jaxswarm.core.problem import Problem, task_of
 from jaxswarm.core.random import fold, key_words
 from jaxswarm.core.space.layout import Layout
 from jaxswarm.run.bind import bind
 from jaxswarm.run.engine import trial
-from jaxswarm.run.engine.job import Plan, make_job
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.program import program_key
+from jaxswarm.run.jobs import prepared, stated_job
 from jaxswarm.run.minimize import minimize
-from jaxswarm.run.setup import make_setup
 
 _LOWER, _UPPER = np.array([2.0, -30.0, 0.25]), np.array([5.0, 10.0, 0.5])
 _CENTRE = np.array([1.0, -7.0, 0.375])
@@ -35,7 +35,8 @@ def _problem(hole: float = np.inf) -> Problem:
 
 def _job(algorithm: Algorithm) -> Any:
     budget = make_budget(len(_LOWER), 1, max_evals=_BUDGET)
-    return make_job(make_setup(algorithm, _problem(), budget), key_words(0), range(2))
+    job = prepared(stated_job(algorithm, task_of(_problem()), budget))
+    return job.for_trials(key_words(0), range(2))
 
 
 def _require(holds: Any, algorithm: Algorithm, rule: str) -> None:

@@ -16,17 +16,18 @@ from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.arrays import is_staging, is_traced
 from jaxswarm.core.budget import make_budget
 from jaxswarm.core.checks import warn, whole_number
-from jaxswarm.core.problem import Problem, check_problem
+from jaxswarm.core.preparation import warn_if_too_coarse
+from jaxswarm.core.problem import Problem, check_problem, task_of
 from jaxswarm.core.random import key_words
 from jaxswarm.run import narrow_numbers
-from jaxswarm.run.engine.job import Plan, make_job
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.readout import presented
 from jaxswarm.run.host.functions import HostFunctions
 from jaxswarm.run.host.precision import host_precision, users_x64
+from jaxswarm.run.jobs import in_working_precision, prepared, stated_job
 from jaxswarm.run.progress import progress_bar
 from jaxswarm.run.result import Result
 from jaxswarm.run.runner import Hooks, Runner
-from jaxswarm.run.setup import in_working_precision, make_setup
 from jaxswarm.run.storage.checkpoint import Checkpoint, stored_precision
 from jaxswarm.run.transformed import run_transformed
 
@@ -110,7 +111,7 @@ def minimize(
     called_at = time.monotonic()
     check_problem(problem)
     _check_seconds(max_seconds)
-    chosen, definition = as_algorithm(algorithm), problem._definition
+    chosen, task = as_algorithm(algorithm), task_of(problem)
     count = 1 if trials is None else whole_number("trials", trials, 1)
     plan = Plan(count, whole_number("history_size", history_size, 2), bool(keep_positions))
     every = whole_number("callback_every", callback_every, 1)
@@ -125,15 +126,17 @@ def minimize(
     }
     with _precision(problem, checkpoint):
         limits = (max_evals, max_iters, target, stall_iters, stall_tol, max_seconds is not None)
-        setup = make_setup(chosen, problem, make_budget(problem.dim, definition.sign, *limits), x0)
-        job = make_job(setup, key_words(seed), np.arange(count))
+        stated = stated_job(chosen, task, make_budget(task.dim, task.sign, *limits), x0)
+        if not task.host:
+            warn_if_too_coarse(task)
+        job = prepared(stated).for_trials(key_words(seed), np.arange(count))
         may_end_sooner = any(
             each is not None for each in (target, stall_iters, callback, max_seconds)
         )
         if max_evals is None and not may_end_sooner:
-            narrow_numbers.check_count_fits(setup)
+            narrow_numbers.check_count_fits(job)
         as_jax = users_x64() or not problem.host
-        present = partial(presented, layout=definition.layout, single=trials is None, as_jax=as_jax)
+        present = partial(presented, layout=task.layout, single=trials is None, as_jax=as_jax)
         if is_traced(job) or is_staging():
             for name in filter(needs_host.get, needs_host):
                 raise ValueError(
@@ -143,9 +146,9 @@ def minimize(
         saver = None
         if checkpoint is not None:
             saver = Checkpoint(checkpoint, problem, in_working_precision(chosen), job, plan)
-        host = HostFunctions(problem, setup.task, executor) if problem.host else None
+        host = HostFunctions(stated.task, executor) if problem.host else None
         with progress_bar(progress, chosen.name) as show:
             hooks = Hooks(show, callback, every, saver, checkpoint_seconds, max_seconds, called_at)
             result = Runner(job, host, present, hooks).run(plan)
-        narrow_numbers.check_result(setup, result)
+        narrow_numbers.check_result(job, result)
         return result

@@ -9,10 +9,11 @@ import jax
 import numpy as np
 
 from jaxswarm.core.budget import is_limited
+from jaxswarm.core.job import Job
 from jaxswarm.run.engine import lanes, memory
 from jaxswarm.run.engine.batch import CHUNK_SECONDS, Batch, run_on_threads
 from jaxswarm.run.engine.deadline import Deadline
-from jaxswarm.run.engine.job import Job, Plan
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.program import Runnable, after_exhaustion, fitting_program
 from jaxswarm.run.engine.readout import read_result
 from jaxswarm.run.engine.trial import Carry, map_lanes, without_swarm
@@ -39,10 +40,6 @@ class Hooks:
     called_at: float
 
 
-def plan_for(job: Job, plan: Plan, devices: Any, look_every: int | None = None) -> Plan:
-    return lanes.with_lanes(plan, job.setup, len(job.trial), devices, look_every=look_every)
-
-
 class Runner:
     """Deals the trials of `job` to batches, the batches to threads, and gathers the results."""
 
@@ -60,13 +57,11 @@ class Runner:
     def run(self, plan: Plan) -> Result:
         job, hooks = self._job, self._hooks
         if self._host is not None:
-            lanes.widest_batch(
-                job.setup, memory.host_device(), plan.history_size * plan.keep_positions
-            )
+            lanes.widest_batch(job, memory.host_device(), plan.history_size * plan.keep_positions)
             self._program = HostProgram(host_plan(plan, self._trials), job, self._host)
             return self._run_program()
         look_every = hooks.callback_every if hooks.callback else None
-        plan = plan_for(job, plan, memory.local_devices(), look_every)
+        plan = lanes.with_lanes(plan, job, self._trials, memory.local_devices(), look_every)
         while True:
             self._program = fitting_program(plan, self._first_job, lanes.batches_at_once(plan))
             try:
@@ -76,7 +71,9 @@ class Runner:
 
     def _rows(self, first: int, plan: Plan) -> np.ndarray:
         """The trial of each lane, in the batch that begins with trial `first`."""
-        return (first + lanes.seats(min(plan.width, self._trials - first), plan)).astype(np.uint32)
+        return (first + lanes.lane_trials(min(plan.width, self._trials - first), plan)).astype(
+            np.uint32
+        )
 
     def _first_job(self, plan: Plan) -> Job:
         return self._job._replace(trial=self._rows(0, plan))
@@ -92,7 +89,7 @@ class Runner:
     def _gather(self, batches: list[Batch], swarm: bool = False) -> Carry:
         plan, parts = self._program.plan, [batch.fetch(swarm) for batch in batches]
         whole = plan.width * (len(batches) - 1)
-        rows = np.append(np.arange(whole), whole + lanes.first_seats(self._trials - whole, plan))
+        rows = np.append(np.arange(whole), whole + lanes.trial_lanes(self._trials - whole, plan))
         return jax.tree.map(lambda *each: np.concatenate(each)[rows], *parts)
 
     def _blank(self) -> Carry:
@@ -181,7 +178,7 @@ class Runner:
                 until = min(until, now - now % hooks.callback_every + hooks.callback_every)
 
     def _next_chunk(self, running: list[Batch], clock: Deadline | None) -> int:
-        hooks, budget, first = self._hooks, self._job.setup.budget, running[0]
+        hooks, budget, first = self._hooks, self._job.budget, running[0]
         if hooks.max_seconds is None:
             return first.chunk_iterations()
         if clock is None or first.iteration == clock.first_iteration:

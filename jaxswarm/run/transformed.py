@@ -11,11 +11,12 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswarm.core.arrays import is_traced
+from jaxswarm.core.job import Job
 from jaxswarm.core.objective import objective_values
-from jaxswarm.core.state import usual_promotion
+from jaxswarm.core.step import usual_promotion
 from jaxswarm.core.task import Task
 from jaxswarm.run.engine import trial
-from jaxswarm.run.engine.job import Job, Plan
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.readout import read_result
 from jaxswarm.run.manual_axes import call_as_one
 from jaxswarm.run.result import Result
@@ -30,11 +31,11 @@ _run_to_end = jax.jit(trial.run_to_end, static_argnums=(0, 2))
 
 def run_transformed(plan: Plan, job: Job) -> Result:
     """The search itself is never differentiated; its result gets the solution's derivative."""
-    closes = trial.closing_iterations(job) if trial.may_stall(job) else 0
+    polish = trial.polish_iterations(job) if trial.may_stall(job) else 0
     frozen = jax.tree.map(lambda leaf: lax.stop_gradient(leaf) if is_traced(leaf) else leaf, job)
-    task = job.setup.task
+    task = job.task
     with usual_promotion():
-        result = read_result(frozen, call_as_one(_run_to_end, plan, frozen, closes))
+        result = read_result(frozen, call_as_one(_run_to_end, plan, frozen, polish))
         if not is_traced(task):
             return result
         history = _underivable("the history", task, result.history)
@@ -49,12 +50,11 @@ def run_transformed(plan: Plan, job: Job) -> Result:
 
 
 def _obstacle(task: Task) -> str | None:
-    definition = task.definition
     kinds = {
-        "constraints": definition.has_conditions,
+        "constraints": task.has_conditions,
         "integers": task.integer is not None,
-        "noise": definition.noisy,
-        "permutations": not definition.layout.is_smooth,
+        "noise": task.noisy,
+        "permutations": not task.layout.is_smooth,
     }
     return next((f"the solution of a problem with {kind}" for kind in kinds if kinds[kind]), None)
 
@@ -67,9 +67,9 @@ def _objective(task: Task, x: Array) -> Array:
 def _slope(task: Task, x: Array) -> Array:
     """The gradient of what is minimised. Forward mode also passes through `while_loop`."""
     try:
-        return task.definition.sign * jax.grad(_objective, 1)(task, x)
+        return task.sign * jax.grad(_objective, 1)(task, x)
     except ValueError:
-        return task.definition.sign * jax.jacfwd(_objective, 1)(task, x)
+        return task.sign * jax.jacfwd(_objective, 1)(task, x)
 
 
 def _held(task: Task, tangent: Task, x: Array) -> tuple[Array, Array]:

@@ -10,8 +10,9 @@ import jaxswarm as js
 from jaxswarm.algorithms import as_algorithm
 from jaxswarm.algorithms.portfolio import quadratic_program
 from jaxswarm.core.budget import make_budget
+from jaxswarm.core.problem import task_of
 from jaxswarm.problems.suite import sharing_programs
-from jaxswarm.run.setup import bare_setup
+from jaxswarm.run.jobs import stated_job
 
 solve_program = jax.jit(quadratic_program.solve)
 DESIGNS = [name for name, each in js.BENCHMARKS.items() if each.constrained]
@@ -130,4 +131,5 @@ def test_the_way_back_shows_where_the_value_is_undefined():
 )
 def test_noise_and_size_call_for_a_strategy(dim, budget, noisy, kind):
     problem = js.Problem(None, np.zeros(dim), 1, noisy=noisy)
-    assert type(bare_setup(js.Portfolio(), problem, make_budget(dim, 1, budget)).algorithm) is kind
+    job = stated_job(js.Portfolio(), task_of(problem), make_budget(dim, 1, budget))
+    assert type(job.algorithm) is kind

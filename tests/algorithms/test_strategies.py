@@ -22,7 +22,7 @@ def terraced(x, xp=np):
 
 def normal_rows(step, rows, slices):
     streams = Random(fold(key_words(0), step + 1))
-    z = np.concatenate([streams._again(k)._normal_rows("z", rows, 3) for k in range(slices)])
+    z = np.concatenate([streams.fork(k).normal_matrix("again/z", rows, 3) for k in range(slices)])
     # Without noise, the last generation tries the mean itself. Sliced cases are noisy.
     z[0] *= slices > 1 or step < STEPS - 1
     return z
@@ -108,7 +108,7 @@ def test_the_mean_follows_a_plain_loop(algorithm, slices, monkeypatch):
 
 
 def test_the_draws_are_standard_normal_and_unrelated():
-    z = np.asarray(Random(key_words(1))._normal_rows("z", 4, 20_000))
+    z = np.asarray(Random(key_words(1)).normal_matrix("z", 4, 20_000))
     assert stats.kstest(z.ravel(), "norm").pvalue > 0.01
     for power in (1, 2):
         np.testing.assert_allclose(np.corrcoef(z**power), np.eye(4), atol=0.03)

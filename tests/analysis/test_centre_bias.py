@@ -8,7 +8,9 @@ from jaxswarm.analysis import centre_bias
 
 @pytest.mark.parametrize("dim", [2, 30])
 def test_the_same_move_with_random_signs_leaves_the_diagonal(dim):
-    along, off = (centre_bias._moved("sphere", dim, move, 0) for move in ("optimum", "signs"))
+    along, off = (
+        centre_bias.moved_problem("sphere", dim, move, 0) for move in ("optimum", "signs")
+    )
     assert along.minimizer.tolist() == [-20] * dim
     assert sorted(off.minimizer) == [-20] * (dim // 2) + [20] * (dim // 2)
 
@@ -18,9 +20,9 @@ def test_each_ratio_compares_its_own_two_moves():
     trials = pd.DataFrame(
         {"algorithm": name, "function": function, "shift": move, "best": errors[move]}
         for name in ("whole", "unfinished")
-        for function, move in centre_bias._places()
+        for function, move in centre_bias.audited_places()
     ).assign(setting="", provenance="", optimum=0.0)
-    (row,) = centre_bias._ratios(centre_bias.mean_errors(trials[:-1])).to_dict("records")
+    (row,) = centre_bias.bias_ratios(centre_bias.mean_errors(trials[:-1])).to_dict("records")
     figures = [row[name] for name in ("ratio", "box_ratio", "diagonal_ratio", "moved_error")]
     assert figures == pytest.approx([2, 5, 20, 2e-8])
     assert [row["biased"], row["box_biased"], row["diagonal_biased"]] == [False, False, True]

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
-from jaxswarm.core.task import make_task
+from jaxswarm.core.preparation import in_working_box
+from jaxswarm.core.problem import task_of
 
 
 def sphere(x):
@@ -79,9 +80,9 @@ def test_an_untraceable_objective_suggests_the_host(fun):
 
 def test_float32_bounds_round_inward():
     with jax.enable_x64(False):
-        task = make_task(js.Problem(sphere, [-0.1, 0.7, 0.1], [0.1, 0.9, 0.1]))
+        task = in_working_box(task_of(js.Problem(sphere, [-0.1, 0.7, 0.1], [0.1, 0.9, 0.1])))
         with pytest.raises(ValueError, match="overflows float32 at coordinate 0"):
-            make_task(js.Problem(sphere, [-1e39], 1))
+            in_working_box(task_of(js.Problem(sphere, [-1e39], 1)))
     lower, upper = task.lower.astype(float), task.upper.astype(float)
     assert np.all(lower[:2] >= [-0.1, 0.7])
     assert np.all(upper[:2] <= [0.1, 0.9])

@@ -31,7 +31,7 @@ def files(folder):
 @contextlib.contextmanager
 def watching_batches():
     """Yield a list that gets the program and the number of trials of each batch that runs."""
-    seen, finish = [], scheduler.Scheduler._finish
+    seen, finish = [], scheduler.Scheduler._finish  # noqa: SLF001
 
     def watched(self, compiled, orders, advance):
         seen.append((compiled.program, trial_count(orders)))

@@ -16,7 +16,7 @@ _MARGIN_IN_SCALES = 0.1
 def _margin(search: Search) -> tuple[Array, Array]:
     """The margin's width, and the same with 1 in place of 0, to divide by."""
     margin = _MARGIN * search.width
-    if not search._is_boxed:
+    if not search.has_box:
         margin = jnp.minimum(margin, _MARGIN_IN_SCALES * search.scale)
     return margin, jnp.where(margin > 0, margin, 1)
 
@@ -28,7 +28,7 @@ def scale_in_widths(search: Search) -> Array:
 def into_box(free: Array, search: Search) -> Array:
     """The point of the box that `free` stands for. Inner coordinates keep every digit."""
     margin, unit = _margin(search)
-    if not search._is_boxed:
+    if not search.has_box:
         # One side may be so far away that measuring from it would lose every digit.
         def inward(beyond: Array) -> Array:
             depth = jnp.abs(beyond / unit + 1)

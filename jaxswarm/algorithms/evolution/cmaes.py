@@ -7,14 +7,10 @@ from jax import Array
 
 from jaxswarm.algorithms.evolution.cma_box import into_box, scale_in_widths
 from jaxswarm.algorithms.evolution.cma_constants import MOST_BLOCKS, default_population
-from jaxswarm.algorithms.evolution.cma_restarts import (
-    Watch,
-    is_spent,
-    new_watch,
-    observe,
-)
+from jaxswarm.algorithms.evolution.cma_restarts import Watch, is_spent, new_watch, observe
 from jaxswarm.algorithms.evolution.cma_update import Gaussian, learn, new_gaussian, sample
 from jaxswarm.algorithms.operators.branches import pick
+from jaxswarm.algorithms.operators.draws import first_points
 from jaxswarm.core.algorithm import Algorithm, Coefficient, Provenance, Ranges
 from jaxswarm.core.search import Search
 
@@ -78,8 +74,8 @@ class CMAES(Algorithm):
 
     def init(self, search: Search) -> Strategy:
         size, diagonal = self.evaluations_per_iteration(search.dim), self._is_diagonal(search.dim)
-        x, _ = search.first_swarm(size, search._first_points("start", size))
-        start = search.best_x if search._is_boxed else search.start
+        x, _ = search.first_swarm(size, first_points(search, "start", size))
+        start = search.best_x if search.has_box else search.start
         return Strategy(
             x, new_gaussian(start, self._deviation(search), 1, diagonal, search), new_watch()
         )
@@ -87,13 +83,13 @@ class CMAES(Algorithm):
     def step(self, strategy: Strategy, search: Search) -> Strategy:
         size = len(strategy.x)
         drawn = sample(strategy.gaussian, size, search)
-        # The draws are ranked as they were made, also if the door moved their points.
+        # The draws are ranked as they were made, also if the evaluator moved their points.
         x, cost = search.evaluate(drawn.x)
         gaussian = learn(strategy.gaussian, drawn, cost, search.iteration, search)
         watch = observe(strategy.watch, cost, search)
         if self.restarts:
             blocks = jnp.minimum(2 * gaussian.blocks, MOST_BLOCKS)
-            start, diagonal = search._first_points("restart"), self._is_diagonal(search.dim)
+            start, diagonal = first_points(search, "restart"), self._is_diagonal(search.dim)
             fresh = (
                 new_gaussian(start, self._deviation(search), blocks, diagonal, search),
                 new_watch(),
@@ -108,9 +104,7 @@ class CMAES(Algorithm):
         return jnp.where(is_behind, search.best_x, into_box(strategy.gaussian.mean, search))
 
     def _deviation(self, search: Search) -> Array:
-        return (
-            self.sigma if search._is_boxed else self.sigma / CMAES.sigma * scale_in_widths(search)
-        )
+        return self.sigma if search.has_box else self.sigma / CMAES.sigma * scale_in_widths(search)
 
     def evaluations_per_iteration(self, dim: int) -> int:
         return self.population_size or default_population(dim)

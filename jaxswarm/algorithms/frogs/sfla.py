@@ -1,30 +1,17 @@
 """The shuffled frog leaping algorithm."""
 
 import math
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 import jax.numpy as jnp
-import numpy as np
 from jax import Array
 
-from jaxswarm.algorithms.operators.groups import extremes_of_groups, with_one_of_each_group
+from jaxswarm.algorithms.operators.loop_forms import Indexed, sorting_by_index
 from jaxswarm.algorithms.operators.moves import clip
-from jaxswarm.algorithms.operators.selection import best_first, rows, with_rows
+from jaxswarm.algorithms.operators.tries import first_better
 from jaxswarm.core.algorithm import Algorithm, Coefficient, Provenance, Ranges, Swarm
 from jaxswarm.core.arrays import once
 from jaxswarm.core.search import Search
-
-
-class Pond(NamedTuple):
-    """Frog i has `cost[i]` and sits in row `seats[i]` of `x`, so that sorting moves no point."""
-
-    x: Array
-    cost: Array
-    seats: Array
-
-
-def _as_pond(swarm: Swarm) -> Pond:
-    return Pond(*swarm, jnp.arange(len(swarm.cost), dtype=np.int32))
 
 
 class SFLA(Algorithm):
@@ -76,31 +63,18 @@ class SFLA(Algorithm):
                 f"memeplexes, got {self.population_size}"
             )
 
-    def step(self, swarm: Any, search: Search) -> Any:
-        pond = swarm if type(swarm) is Pond else _as_pond(swarm)
-        order = best_first(pond.cost)
-        seats, groups = rows(pond.seats, order), self._groups
-        centre = self._centre(rows(pond.x, seats[:groups]), search)
-        leader = search.best_x
+    @sorting_by_index
+    def step(self, frogs: Indexed, search: Search) -> Indexed:
+        frogs = frogs.sorted()
+        centre, leader = self._centre(frogs.first(self._groups), search), search.best_x
 
-        def local_step(frogs: Swarm, _: Array) -> Swarm:
-            best, worst, worst_cost = extremes_of_groups(frogs.cost, groups)
-            places = once(rows(seats, jnp.stack([best, worst])))
-            guide, laggard = rows(frogs.x, places)
-            frog = self._improve(Swarm(laggard, worst_cost), guide, leader, centre, search)
-            cost = with_one_of_each_group(frogs.cost, worst, frog.cost)
-            return Swarm(with_rows(frogs.x, places[1], frog.x), cost)
+        def improve(worst: Swarm, best: Array) -> Swarm:
+            return self._improve(worst, best, leader, centre, search)
 
-        frogs = Swarm(pond.x, rows(pond.cost, order))
-        frogs = search.scan(local_step, frogs, jnp.arange(self.local_steps), unroll=5)
-        pond = Pond(frogs.x, frogs.cost, seats)
-        return pond if type(swarm) is Pond else self._caught_up(pond)
+        def local_step(frogs: Indexed, _: Array) -> Indexed:
+            return frogs.replacing_worst(self._groups, improve)
 
-    def _fallen_behind(self, swarm: Any) -> Any:
-        return _as_pond(swarm) if type(self).step is SFLA.step else swarm
-
-    def _caught_up(self, swarm: Any) -> Any:
-        return Swarm(rows(swarm.x, swarm.seats), swarm.cost) if type(swarm) is Pond else swarm
+        return search.scan(local_step, frogs, jnp.arange(self.local_steps), unroll=5)
 
     def evaluations_per_iteration(self, dim: int) -> int:
         return self._groups * self.local_steps
@@ -134,4 +108,4 @@ class SFLA(Algorithm):
         with search.scope("global"):
             second = self._leap(worst.x, leader, centre, search)
         third = search.lower + self._draw("redraw", worst.x, search) * search.width  # (3)
-        return search._first_better([first, second, third], worst.cost)
+        return first_better(search, [first, second, third], worst.cost)

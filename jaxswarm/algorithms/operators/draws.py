@@ -17,6 +17,13 @@ def symmetric(search: Search, name: str, shape: int | tuple[int, ...]) -> Array:
     return 2 * search.random.uniform(name, shape) - 1
 
 
+def first_points(search: Search, name: str, *batch: int) -> Array:
+    """Uniform points of the box, or if there is none, normal ones about the start."""
+    if search.has_box:
+        return search.uniform_points(name, *batch)
+    return search.start + search.scale * search.random.normal(name, (*batch, search.dim))
+
+
 def unit_vectors(search: Search, name: str, *batch: int) -> Array:
     """Uniform directions: normal vectors, scaled to length 1."""
     vectors = search.random.normal(name, (*batch, search.dim))

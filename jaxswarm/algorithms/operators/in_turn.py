@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxswarm.algorithms.operators.branches import pick
 from jaxswarm.algorithms.operators.selection import rows, with_rows
-from jaxswarm.core.search import Search
+from jaxswarm.core.search import Search, evaluator_of
 
 T = TypeVar("T")
 _TOGETHER = 8
@@ -66,4 +66,4 @@ def visit_in_turn(
             return table
         return group(table, jax.tree.map(itemgetter(slice(whole, None)), visits))
 
-    return search._in_groups(loop, table, min(_TOGETHER, len(own)))
+    return evaluator_of(search).unrolled(loop, table, min(_TOGETHER, len(own)))

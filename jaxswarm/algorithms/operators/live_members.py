@@ -9,7 +9,7 @@ from jaxswarm.algorithms.operators.branches import in_any_lane
 from jaxswarm.algorithms.operators.selection import best_first, choose
 from jaxswarm.core.algorithm import Swarm
 from jaxswarm.core.arrays import by_platform
-from jaxswarm.core.search import Search
+from jaxswarm.core.search import Search, evaluator_of
 
 # Smaller blocks would waste less arithmetic, and spend more on starting kernels.
 _LEAST_BLOCK, _MOST_BLOCKS = 16, 16
@@ -49,7 +49,9 @@ def evaluate_first(search: Search, x: Array, size: Array) -> Swarm:
     def at_once(x: Array) -> Swarm:
         return search.evaluate(x, lax.iota(np.int32, count) < size)
 
-    if count < 2 * block or not search._may_split_batches:
+    evaluator = evaluator_of(search)
+    task = evaluator.task
+    if count < 2 * block or task.host or task.noisy or task.vectorized or evaluator.source:
         return at_once(x)
 
     def next_block(swarm: Swarm, first: Array) -> Swarm:
@@ -73,4 +75,4 @@ def evaluate_first(search: Search, x: Array, size: Array) -> Swarm:
         unevaluated = Swarm(x, jnp.full(count, jnp.inf, x.dtype))
         return search.scan(next_block, unevaluated, np.arange(0, count, block, dtype=np.int32))
 
-    return search._by_platform(x, in_blocks, at_once)
+    return evaluator.by_platform(x, in_blocks, at_once)

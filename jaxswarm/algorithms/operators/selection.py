@@ -5,17 +5,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxswarm.core import door
 from jaxswarm.core.algorithm import Swarm
 from jaxswarm.core.arrays import by_platform, once
+from jaxswarm.core.evaluator import best_index as best_index
 
 # Up to here, comparing all pairs in vector registers beats XLA's sort.
 _COUNTING_LIMIT = 256
-
-
-def best_index(cost: Array, axis: int = -1) -> Array:
-    """The first lowest cost."""
-    return door.best_index(cost, axis)
 
 
 def worst_index(cost: Array, axis: int = -1) -> Array:

@@ -18,7 +18,7 @@ def sum_over(term: Callable[[Any, Random], Array], items: Any, zero: Array, draw
     count = len(jax.tree.leaves(items)[0])
 
     def term_at(index: Array) -> Array:
-        return term(jax.tree.map(lambda leaf: leaf[index], items), draws._round(index))
+        return term(jax.tree.map(lambda leaf: leaf[index], items), draws.fork(index))
 
     def add_one(total: Array, index: Array) -> tuple[Array, None]:
         return total + term_at(index), None

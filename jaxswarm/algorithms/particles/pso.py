@@ -6,6 +6,7 @@ from typing import Any, ClassVar, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
+from jaxswarm.algorithms.operators.loop_forms import updating_bests_late
 from jaxswarm.algorithms.operators.moves import clip, scheduled
 from jaxswarm.algorithms.operators.selection import keep_better
 from jaxswarm.core.algorithm import Algorithm, Coefficient, Provenance, Ranges, Swarm
@@ -19,10 +20,6 @@ class Particles(NamedTuple):
     cost: Array
     velocity: Array
     best: Swarm
-
-
-class _Unremembered(Particles):
-    """`best` lacks the last move. Adding it in the kernel that next reads it saves a pass."""
 
 
 def at_rest(swarm: Swarm) -> Particles:
@@ -83,18 +80,9 @@ class PSO(Algorithm):
     def init(self, search: Search) -> Particles:
         return at_rest(search.first_swarm(self.population_size))
 
+    @updating_bests_late
     def step(self, swarm: Particles, search: Search) -> Particles:
-        now = self._caught_up(swarm)
-        flown = fly(now, self._limited(sum(self._pushes(now, search)), search), search)
-        return _Unremembered(*flown[:3], now.best) if type(swarm) is _Unremembered else flown
-
-    def _fallen_behind(self, swarm: Particles) -> Particles:
-        return _Unremembered(*swarm) if type(self).step is PSO.step else swarm
-
-    def _caught_up(self, swarm: Particles) -> Particles:
-        if type(swarm) is not _Unremembered:
-            return swarm
-        return Particles(*swarm[:3], keep_better(swarm.best, Swarm(swarm.x, swarm.cost)))
+        return fly(swarm, self._limited(sum(self._pushes(swarm, search)), search), search)
 
     def _inertia(self, search: Search) -> Array:
         if self.final_inertia is None:

@@ -1,4 +1,4 @@
-"""What the searches hand to the door, and what they get back."""
+"""What the searches hand to the evaluator, and what they get back."""
 
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ class Tried(NamedTuple):
     """A block as it was evaluated.
 
     Attributes:
-        cost: The door's ranking of each point.
+        cost: The evaluator's ranking of each point.
         outputs: A row for each point: its cost, or under constraints its value and its excesses.
         record: The best cost before this block.
     """
@@ -37,7 +37,7 @@ class Tried(NamedTuple):
 
 def unit_at(x: Array, search: Search) -> Array:
     """The length in which local steps from `x` are measured: the box's width, if that is sane."""
-    if not search._is_boxed:
+    if not search.has_box:
         return jnp.minimum(_SCALES_PER_UNIT * search.scale, search.width)
     size = jnp.maximum(jnp.abs(x), 1)
     return jnp.where(search.width > _WIDE * size, _STEPS_IN_A_WIDE_BOX * size, search.width)
@@ -45,6 +45,6 @@ def unit_at(x: Array, search: Search) -> Array:
 
 def anywhere(name: str, search: Search, *batch: int) -> Array:
     """Uniform points of the box, or without one, normal points about the best."""
-    if search._is_boxed:
+    if search.has_box:
         return search.uniform_points(name, *batch)
     return search.best_x + 2 * search.scale * search.random.normal(name, (*batch, search.dim))

@@ -86,17 +86,13 @@ def _merit(descent: Descent, outputs: Array) -> Array:
     return jnp.where(is_ordinary(outputs[..., 0]), outputs[..., 0], jnp.inf)
 
 
-def _resolution(search: Search) -> float:
-    return max(float(np.finfo(search.lower.dtype).eps), search._task.definition.layout.resolution())
-
-
 def _shortest_step(search: Search) -> float:
-    return min(_TINY_STEP * 0.1 * _resolution(search) ** 0.5, 1e-3)
+    return min(_TINY_STEP * 0.1 * search.resolution**0.5, 1e-3)
 
 
 def _stencil(descent: Descent, search: Search) -> Array:
     """Each coordinate's two probes. One that equals `x` needs no evaluation."""
-    x, eps = descent.x, _resolution(search)
+    x, eps = descent.x, search.resolution
     # Central probes close in with the steps, to resolve a kink.
     narrowing = jnp.clip(0.01 * jnp.max(jnp.abs(descent.step)), eps**0.75, eps**0.4)
     share = jnp.where(descent.central, narrowing, 0.1 * eps**0.5)

@@ -6,7 +6,7 @@ from jax import Array
 from jaxswarm.algorithms.operators.branches import pick
 from jaxswarm.algorithms.portfolio import descent
 from jaxswarm.algorithms.portfolio.blocks import Block, Tried, anywhere, unit_at
-from jaxswarm.algorithms.portfolio.programme import HOPPING, Stage
+from jaxswarm.algorithms.portfolio.stages import HOPPING, Stage
 from jaxswarm.core.search import Search
 
 

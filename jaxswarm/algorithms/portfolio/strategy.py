@@ -5,7 +5,7 @@ import math
 from jaxswarm.algorithms.evolution.cma_constants import default_population
 from jaxswarm.algorithms.evolution.cmaes import CMAES
 from jaxswarm.algorithms.strategies.pgpe import PGPE
-from jaxswarm.core.algorithm import Algorithm, Circumstances
+from jaxswarm.core.algorithm import Algorithm, Run
 
 _LARGEST_ADAPTED_DIM = 30
 _MOST_GRADIENTS_NEEDED = 500
@@ -14,7 +14,7 @@ _FEWEST_MEMBERS, _MOST_MEMBERS = 16, 256
 _MEMBERS_WITHOUT_A_COUNT = 64
 
 
-def _members(run: Circumstances, generations: int, fewest: int) -> int:
+def _members(run: Run, generations: int, fewest: int) -> int:
     """A power of two, so that similar budgets share a program."""
     if math.isinf(run.max_evals):
         return _MEMBERS_WITHOUT_A_COUNT
@@ -22,7 +22,7 @@ def _members(run: Circumstances, generations: int, fewest: int) -> int:
     return max(min(wanted, _MOST_MEMBERS), fewest)
 
 
-def strategy_for(run: Circumstances, evaluations: float, size: int | None) -> Algorithm | None:
+def strategy_for(run: Run, evaluations: float, size: int | None) -> Algorithm | None:
     """None without noise, if the budget covers half as many gradients as there are variables."""
     if math.isinf(evaluations) and run.dim > 2 * _MOST_GRADIENTS_NEEDED:
         # A time alone is unlikely to cover so many gradients.

@@ -8,9 +8,10 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswarm.algorithms.operators.branches import pick
-from jaxswarm.core.algorithm import Algorithm, Circumstances
+from jaxswarm.algorithms.operators.draws import first_points
+from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.checks import unknown_name
-from jaxswarm.core.search import Search
+from jaxswarm.core.search import Search, evaluator_of
 
 # A generation with more coordinates than this is drawn and evaluated in slices.
 SLICE_ELEMENTS = 2**24
@@ -35,8 +36,6 @@ class GaussianStrategy(Algorithm):
     needs_box = False
     min_population = 2
     _mirrored: ClassVar[bool] = True
-    # Set for a run whose caller evaluates a whole generation at once.
-    _whole: ClassVar[bool] = False
 
     population_size: int = 64
     shared_noise: str = "pair"
@@ -47,10 +46,10 @@ class GaussianStrategy(Algorithm):
             raise unknown_name("shared_noise", self.shared_noise, _SHARING)
 
     def init(self, search: Search) -> Diagonal:
-        size = self._slice_size(search.dim)
-        search.first_swarm(size, search._first_points("start", size))
+        size = self._slice_size(search.dim, evaluator_of(search).task.one_batch)
+        search.first_swarm(size, first_points(search, "start", size))
         # The luckiest of a few noisy draws is no better a start than the user's own.
-        keeps_start = search._x0 is not None and (len(search._x0) == 1 or search._is_noisy)
+        keeps_start = search.x0 is not None and (len(search.x0) == 1 or search.noisy)
         mean = search.start if keeps_start else search.best_x
         return Diagonal(mean, self._first_deviation(mean), self._first_optimizer(mean, search))
 
@@ -70,9 +69,6 @@ class GaussianStrategy(Algorithm):
     def working_set(self, dim: int) -> int:
         return self._slice_size(dim) * dim
 
-    def _suited_to(self, run: Circumstances) -> Algorithm:
-        return self._with(_whole=run.one_batch)
-
     def _first_deviation(self, mean: Array) -> Array:
         return jnp.ones_like(mean)
 
@@ -90,32 +86,36 @@ class GaussianStrategy(Algorithm):
         """The next Gaussian, from those two sums."""
         raise NotImplementedError
 
-    def _slice_size(self, dim: int) -> int:
+    def _slice_size(self, dim: int, whole: bool = False) -> int:
         size = self.evaluations_per_iteration(dim)
-        if self._whole or size * dim <= SLICE_ELEMENTS:
+        if whole or size * dim <= SLICE_ELEMENTS:
             return size
         slices = -(-size // max(SLICE_ELEMENTS // dim, 2))
         return 2 * -(-size // (2 * slices))
 
     def _generation(self, mean: Array, sigma: Array, search: Search) -> tuple[Array, Any]:
         """The costs and the two sums. A slice is drawn twice, so that none has to be kept."""
-        total, size = self.evaluations_per_iteration(search.dim), self._slice_size(search.dim)
+        total, size = (
+            self.evaluations_per_iteration(search.dim),
+            self._slice_size(search.dim, evaluator_of(search).task.one_batch),
+        )
         signs = np.array([1, -1] if self._mirrored else [1], mean.dtype)
         rows, slices = -(-size // len(signs)), -(-total // size)
-        streams, common = search.random, search._noise(1)[0]
-        is_last = search._ends_within(total)
+        streams, is_last = search.random, search.is_last(total)
 
         def draw(number: Any) -> Array:
-            z = streams._again(number)._normal_rows("z", rows, search.dim)
-            if search._is_noisy:
+            z = streams.fork(number).normal_matrix("again/z", rows, search.dim)
+            if search.noisy:
                 return z
             # The mean is usually better than any draw, so the last generation includes it.
             at_mean = is_last & (number == 0) & (np.arange(rows)[:, None] == 0)
             return jnp.where(at_mean, 0, z)
 
-        def evaluate(z: Array, mask: Array | None) -> Array:
+        def evaluate(z: Array, members: Any) -> Array:
             x = (mean + signs[:, None] * (sigma * z)[:, None]).reshape(-1, search.dim)[:size]
-            return search._measure(x, mask, self._noise(size, common, search))[1]
+            mask = None if slices == 1 else members < total
+            groups = {"pair": members // 2, "population": 0}.get(self.shared_noise)
+            return search.evaluate(x, mask, groups).cost
 
         def sums(z: Array, weights: Any) -> Any:
             by_row = jax.tree.map(lambda each: each.reshape(rows, len(signs)), weights)
@@ -129,29 +129,20 @@ class GaussianStrategy(Algorithm):
             return jax.tree.map(lambda each: jnp.pad(each, spare), self._weights(cost))
 
         if slices == 1:
-            cost = evaluate(z := draw(0), None)
+            cost = evaluate(z := draw(0), np.arange(size))
             return cost, sums(z, padded_weights(cost))
 
         def evaluate_slice(costs: Array, number: Array) -> Array:
-            return costs.at[number].set(
-                evaluate(draw(number), number * size + np.arange(size) < total)
-            )
+            return costs.at[number].set(evaluate(draw(number), number * size + np.arange(size)))
 
         def add_slice(sofar: Any, part: Any) -> tuple[Any, None]:
             return jax.tree.map(jnp.add, sofar, sums(draw(part[0]), part[1])), None
 
-        numbers = jnp.arange(slices)
-        cost = search.scan(evaluate_slice, jnp.zeros((slices, size), mean.dtype), numbers).ravel()[
-            :total
-        ]
+        numbers, unknown = jnp.arange(slices), jnp.zeros((slices, size), mean.dtype)
+        cost = search.scan(evaluate_slice, unknown, numbers).ravel()[:total]
         weights = jax.tree.map(lambda each: each.reshape(slices, size), padded_weights(cost))
         zeros = jax.tree.map(lambda _: jnp.zeros_like(mean), weights)
         return cost, lax.scan(add_slice, zeros, (numbers, weights))[0]
-
-    def _noise(self, size: int, common: Array, search: Search) -> Array | None:
-        if self.shared_noise == "pair":
-            return jnp.repeat(search._noise(-(-size // 2)), 2, axis=0)[:size]
-        return common if self.shared_noise == "population" else None
 
 
 def within_reach(deviation: Array, search: Search) -> Array:

@@ -66,7 +66,7 @@ class OpenES(GaussianStrategy):
     def _first_optimizer(self, mean: Array, search: Search) -> Any:
         if self.optimizer is None:
             return _adam().init(mean)
-        return self.optimizer.init(search._task.definition.layout.split(mean))
+        return self.optimizer.init(search.unflatten(mean))
 
     def _sigma(self, gaussian: Diagonal, search: Search) -> Array:
         return self.sigma * gaussian.deviation
@@ -84,10 +84,9 @@ class OpenES(GaussianStrategy):
             rate = self.learning_rate * (1 + cos_turns(search.progress / 2)) / 2
             step = -rate * search.scale * direction
         else:
-            layout = search._task.definition.layout
-            point = layout.split(gaussian.mean)
-            update, state = self.optimizer.update(layout.split(slope), gaussian.optimizer, point)
-            step = layout.ravel(update).astype(slope.dtype)
+            point, gradient = search.unflatten(gaussian.mean), search.unflatten(slope)
+            update, state = self.optimizer.update(gradient, gaussian.optimizer, point)
+            step = search.flatten(update).astype(slope.dtype)
         state = jax.tree.map(
             lambda new, old: jnp.asarray(new, old.dtype), state, gaussian.optimizer
         )

@@ -18,8 +18,9 @@ from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.checks import whole_number
 from jaxswarm.core.files import atomic_writer
 from jaxswarm.core.objective import objective_values
-from jaxswarm.core.problem import Problem, check_problem
-from jaxswarm.core.task import Task, bare_task, make_task
+from jaxswarm.core.preparation import in_working_box, traced
+from jaxswarm.core.problem import Problem, check_problem, task_of
+from jaxswarm.core.task import Task
 from jaxswarm.run.host.functions import HostFunctions
 from jaxswarm.run.minimize import minimize
 from jaxswarm.study.labels import marked
@@ -28,18 +29,18 @@ _MOST_FRAMES = 200
 _FRAME_MILLISECONDS, _LAST_FRAME_MILLISECONDS = 120, 1500
 
 
-def _landscape(problem: Problem, task: Task, resolution: int) -> np.ndarray:
+def _landscape(task: Task, resolution: int) -> np.ndarray:
     """The rank of each pixel's value, which shows the shape at any scale."""
     axes = np.linspace(task.lower, task.upper, resolution, dtype=task.lower.dtype).T
     points = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2)
     if task.integer is not None:
         points = np.where(task.integer, points.round(), points)
     noise = np.zeros((len(points), 2), np.uint32)
-    if problem.host:
-        values = HostFunctions(problem).measure(points, noise).value
+    if task.host:
+        values = HostFunctions(task).measure(points, noise).value
     else:
-        values = np.asarray(jax.jit(objective_values)(make_task(problem), points, noise))
-    return ranks(task.definition.sign * values).reshape(resolution, resolution)
+        values = np.asarray(jax.jit(objective_values)(traced(task), points, noise))
+    return ranks(task.sign * values).reshape(resolution, resolution)
 
 
 def animate(
@@ -59,11 +60,11 @@ def animate(
     check_problem(problem)
     if problem.dim != 2:
         raise ValueError(f"an animation needs a problem of 2 variables, got {problem.dim}")
-    path, chosen, task = Path(path), as_algorithm(algorithm), bare_task(problem)
+    path, chosen, task = Path(path), as_algorithm(algorithm), in_working_box(task_of(problem))
     if path.suffix.lower() != ".gif":
         raise ValueError(f"an animation is a GIF; give a path that ends in .gif, not {path.name}")
     path.parent.mkdir(parents=True, exist_ok=True)
-    landscape = _landscape(problem, task, whole_number("resolution", resolution, 2))
+    landscape = _landscape(task, whole_number("resolution", resolution, 2))
     records = min(whole_number("max_iters", max_iters, 1) + 1, _MOST_FRAMES)
     history = minimize(
         problem, chosen, max_iters=max_iters, seed=seed, history_size=records, keep_positions=True

@@ -9,9 +9,9 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxswarm.core.budget import closing_iteration, progress
+from jaxswarm.core.budget import first_polish_iteration, progress
+from jaxswarm.core.job import Job
 from jaxswarm.run.engine import trial
-from jaxswarm.run.engine.job import Job
 from jaxswarm.run.engine.program import Runnable
 from jaxswarm.run.engine.settings import with_settings
 from jaxswarm.run.engine.trial import Carry, without_swarm
@@ -38,7 +38,7 @@ class Batch:
         )
         self.iteration = int(np.asarray(carry.state.iteration).max())
         self.running = bool(running.any())
-        spent = progress(self._job.setup.budget, self.iteration, np.asarray(carry.state.nfev))
+        spent = progress(self._job.budget, self.iteration, np.asarray(carry.state.ledger.nfev))
         self.fraction = float(np.where(running, spent, 1).mean())
 
     @property
@@ -57,13 +57,12 @@ class Batch:
     def pace(self, iterations: float) -> None:
         """Let schedules run as if the trials ended after so many iterations, if that is sooner."""
         job, horizon = self._job, max(int(min(iterations, self._job.horizon)), 1)
-        share = max(1 / max(iterations, 1), float(job.setup.budget.share_per_iteration))
+        share = max(1 / max(iterations, 1), float(job.budget.share_per_iteration))
         if iterations < job.horizon:
             paced = self._placed.with_limits(share_per_iteration=share)
             self._placed = paced._replace(horizon=np.asarray(horizon, job.horizon.dtype))
         else:
-            setup = self._placed.setup._replace(budget=job.setup.budget)
-            self._placed = self._placed._replace(setup=setup, horizon=job.horizon)
+            self._placed = self._placed._replace(budget=job.budget, horizon=job.horizon)
 
     def run(self, until: int | None = None, stop: threading.Event | None = None) -> None:
         """Advance to the end, or to iteration `until`; return early once `stop` is set."""
@@ -73,7 +72,7 @@ class Batch:
             saved, self._saved = self._saved, None
             self._carry = program.start(self._placed) if saved is None else program.restore(saved)
             self._look()
-        last = int(self._job.setup.budget.max_iters)
+        last = int(self._job.budget.max_iters)
         last = last if until is None else min(until, last)
         while self.running and self.iteration < last and not (stop and stop.is_set()):
             before, chunk_began = self.iteration, time.perf_counter()
@@ -94,14 +93,14 @@ class Batch:
     def conclude(self, polish: bool = True) -> None:
         """Polish and estimate, where the algorithm does, and release the device's memory."""
         program, job = self._program, self._job
-        closes = polish and (self.running or trial.may_stall(job)) and trial.closing_iterations(job)
+        closes = polish and (self.running or trial.may_stall(job)) and trial.polish_iterations(job)
         if closes:
             before = self.fetch(swarm=True)
             closing, opened = trial.reopened(job, before)
-            until = closing_iteration() + closes
+            until = first_polish_iteration() + closes
             self._carry = program.advance(program.place(closing), program.restore(opened), until)
             running = before.running & np.asarray(self._carry.running)
-        if job.setup.believes:
+        if job.reports_mean:
             self._carry = program.estimate(self._placed, self._carry)
         self._carry, self._placed = self.fetch(), None
         if closes:

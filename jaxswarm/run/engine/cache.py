@@ -70,7 +70,7 @@ def source_digest() -> str | None:
     try:
         for path in files:
             hashed.update(path.read_bytes())
-            if path.stat().st_mtime > jaxswarm._IMPORTED_AT:
+            if path.stat().st_mtime > jaxswarm._IMPORTED_AT:  # noqa: SLF001
                 return None
         hashed.update(importlib.metadata.version("optax").encode())
     except (OSError, importlib.metadata.PackageNotFoundError):

@@ -11,9 +11,8 @@ import jax
 import numpy as np
 
 from jaxswarm.core.arrays import tracing_for
-from jaxswarm.core.space.layout import Layout
 from jaxswarm.run.engine import cache
-from jaxswarm.run.engine.job import Job, Plan
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.settings import current_settings
 
 
@@ -45,7 +44,7 @@ def _options(recipe: Recipe) -> dict[str, Any]:
         return {"xla_backend_optimization_level": 0}
     # The YNNPACK library speeds up a user's `jnp.cos` or matrices. The built-in benchmarks need
     # neither, and on their short sums it is slower than XLA's own loops.
-    built_in = recipe.args[0].setup.task.definition.built_in
+    built_in = recipe.args[0].task.built_in
     options: dict[str, Any] = {"xla_cpu_experimental_ynn_fusion_type": ""} if built_in else {}
     # Batches on threads already fill the cores; splitting each kernel only adds waits.
     skipped = [] if recipe.plan.split_kernels else ["cpu-parallel-task-assigner"]
@@ -83,22 +82,6 @@ def _name_before_tracing(recipe: Recipe) -> str | None:
     return cache.entry_name(f"{cache.source_digest()} {_surroundings(recipe)} {arguments}")
 
 
-class _ShapePickler(pickle.Pickler):
-    """A layout may hold any of the user's objects, so it is left out, and put back on loading."""
-
-    def persistent_id(self, thing: Any) -> str | None:
-        return "layout" if isinstance(thing, Layout) else None
-
-
-class _ShapeUnpickler(pickle.Unpickler):
-    def __init__(self, file: io.BytesIO, layout: Layout) -> None:
-        super().__init__(file)
-        self._layout = layout
-
-    def persistent_load(self, name: Any) -> Layout:
-        return self._layout
-
-
 class Executable:
     """Making one reads it from the cache or lowers it; `compile` does the rest, on any thread.
 
@@ -108,8 +91,7 @@ class Executable:
     """
 
     def __init__(self, recipe: Recipe) -> None:
-        job: Job = recipe.args[0]
-        self._recipe, self._layout = recipe, job.setup.task.definition.layout
+        self._recipe = recipe
         self._name = _name_before_tracing(recipe) if cache.is_enabled() else None
         self.compiled: Any = None
         self.outputs: Any = None
@@ -169,7 +151,7 @@ class Executable:
             stored = io.BytesIO()
             pickle.dump((serialize(self.compiled), self.peak_bytes), stored)
             if not self._named_by_trace:
-                _ShapePickler(stored).dump(self.outputs)
+                pickle.dump(self.outputs, stored)
             cache.write(name, stored.getvalue())
 
     def _load(self, name: str, shapes_known: bool = False) -> bool:
@@ -180,7 +162,7 @@ class Executable:
             stored = io.BytesIO(content)
             serialized, self.peak_bytes = pickle.load(stored)
             if not shapes_known:
-                self.outputs = _ShapeUnpickler(stored, self._layout).load()
+                self.outputs = pickle.load(stored)
             self.compiled = _deserialize(serialized, self._recipe.plan.devices)
         except Exception:  # It is compiled again, and replaced.
             return False

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxswarm.core.state import Setup
-from jaxswarm.core.task import mesh_of
+from jaxswarm.core.job import Job
+from jaxswarm.core.preparation import mesh_of
 from jaxswarm.run.engine import memory
-from jaxswarm.run.engine.job import Plan
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.trial import ACCELERATOR_BLOCK
 
 # On a CPU a batch should stay in the cache. These widths divide the usual 30 trials.
@@ -23,14 +23,14 @@ _NETWORKS_AT_ONCE, _NETWORK_SIZE = 2, 512
 _SPLIT_BYTES = 1024**2
 
 
-def widest_batch(setup: Setup, device: Any, kept_swarms: int = 0) -> int:
+def widest_batch(job: Job, device: Any, kept_swarms: int = 0) -> int:
     """The most lanes worth running at once on `device`. It does not depend on the trial count."""
-    limit, needed = memory.memory_limit(device), memory.trial_bytes(setup, kept_swarms)
-    memory.check_fits(setup, needed, limit)
+    limit, needed = memory.memory_limit(device), memory.trial_bytes(job, kept_swarms)
+    memory.check_fits(job, needed, limit)
     affordable = max(1, min(limit // (2 * needed), _MAX_ACCELERATOR_LANES))
     if device.platform != "cpu":
         return affordable
-    cached = max(1, min(_CPU_BATCH_BYTES // memory.working_bytes(setup), affordable))
+    cached = max(1, min(_CPU_BATCH_BYTES // memory.working_bytes(job), affordable))
     return next(lanes for lanes in _CPU_LANES if lanes <= cached)
 
 
@@ -40,11 +40,10 @@ def _even_lanes(trials: int, widest: int, workers: int) -> int:
     return -(-trials // batches)
 
 
-def _is_network(setup: Setup) -> bool:
+def _is_network(job: Job) -> bool:
     """Whether x has several weight matrices. Such members share no matrix product."""
-    definition = setup.task.definition
-    matrices = sum(len(shape) > 1 for shape in definition.layout.shapes)
-    return matrices > 1 and definition.layout.size >= _NETWORK_SIZE and not definition.vectorized
+    matrices = sum(len(shape) > 1 for shape in job.task.layout.shapes)
+    return matrices > 1 and job.task.dim >= _NETWORK_SIZE and not job.task.vectorized
 
 
 def batches_at_once(plan: Plan) -> int:
@@ -58,12 +57,11 @@ def memory_for(plan: Plan) -> int:
 
 def with_lanes(
     plan: Plan,
-    setup: Setup,
+    job: Job,
     trials: int,
     devices: Sequence[Any],
-    *,
-    stored: bool = False,
     look_every: int | None = None,
+    stored: bool = False,
 ) -> Plan:
     """`plan` with its devices, and with lanes for `trials` that may all share batches.
 
@@ -73,35 +71,32 @@ def with_lanes(
         look_every: The iterations after which the host must see the trials, if it must.
     """
     on_cpu = devices[0].platform == "cpu"
-    widest = widest_batch(setup, devices[0], plan.history_size * plan.keep_positions)
+    widest = widest_batch(job, devices[0], plan.history_size * plan.keep_positions)
     block = 1 if on_cpu else math.gcd(ACCELERATOR_BLOCK, look_every or 0)
-    if (mesh := mesh_of(setup.task)) is not None:
+    if (mesh := mesh_of(job.task)) is not None:
         return replace(plan, lanes=_even_lanes(trials, widest, 1), block=block, mesh=mesh)
-    if on_cpu and _is_network(setup):
+    if on_cpu and _is_network(job):
         plan, widest = replace(plan, points_at_once=_NETWORKS_AT_ONCE), 1
     steady = on_cpu and stored
     plan = replace(plan, devices=tuple(devices if steady else devices[:trials]), block=block)
     if steady and plan.varied:
         return replace(plan, lanes=widest)
     workers = len(plan.devices) * (1 if stored else batches_at_once(plan))
-    alone = on_cpu and not stored and trials == 1 and memory.working_bytes(setup) > _SPLIT_BYTES
+    alone = on_cpu and not stored and trials == 1 and memory.working_bytes(job) > _SPLIT_BYTES
     return replace(plan, lanes=_even_lanes(trials, widest, workers), split_kernels=alone)
 
 
-def narrower(plan: Plan, setup: Setup, share: float = 0.5) -> Plan | None:
+def narrower(plan: Plan, job: Job, share: float = 0.5) -> Plan | None:
     """A plan that takes about `share` of the memory: fewer lanes, then fewer points at a time."""
     if plan.lanes > 1:
         return replace(plan, lanes=max(1, int(plan.lanes * share)))
-    definition = setup.task.definition
-    points = plan.points_at_once or setup.algorithm.evaluations_per_iteration(
-        definition.layout.size
-    )
-    if points == 1 or definition.vectorized or definition.built_in:
+    points = plan.points_at_once or job.algorithm.evaluations_per_iteration(job.task.dim)
+    if points == 1 or job.task.vectorized or job.task.built_in:
         return None
     return replace(plan, points_at_once=max(1, int(points * share)))
 
 
-def seats(count: int, plan: Plan) -> np.ndarray:
+def lane_trials(count: int, plan: Plan) -> np.ndarray:
     """For each lane of a batch, which of its `count` trials it runs. Spare lanes run copies."""
     devices, lane = max(len(plan.devices), 1), np.arange(plan.lanes)
     shares = (count + np.arange(devices)[::-1, None]) // devices
@@ -109,6 +104,6 @@ def seats(count: int, plan: Plan) -> np.ndarray:
     return np.minimum(ends - shares + lane, ends - 1).ravel()
 
 
-def first_seats(count: int, plan: Plan) -> np.ndarray:
+def trial_lanes(count: int, plan: Plan) -> np.ndarray:
     """For each of the trials, a lane that runs it."""
-    return np.unique(seats(count, plan), return_index=True)[1]
+    return np.unique(lane_trials(count, plan), return_index=True)[1]

@@ -10,7 +10,7 @@ import jax
 
 from jaxswarm.core.arrays import float_dtype
 from jaxswarm.core.checks import warn
-from jaxswarm.core.state import Setup
+from jaxswarm.core.job import Job
 
 # State, its successor and temporaries, in units of an algorithm's working set.
 _LIVE_ARRAYS = 8
@@ -71,19 +71,19 @@ def format_bytes(count: float) -> str:
     return f"{count:,.1f} TB"
 
 
-def working_bytes(setup: Setup) -> int:
-    return setup.algorithm.working_set(setup.task.definition.layout.size) * float_dtype().itemsize
+def working_bytes(job: Job) -> int:
+    return job.algorithm.working_set(job.task.dim) * float_dtype().itemsize
 
 
-def trial_bytes(setup: Setup, kept_swarms: int = 0) -> int:
+def trial_bytes(job: Job, kept_swarms: int = 0) -> int:
     """An estimate, before compiling, of the memory that one trial takes."""
-    return working_bytes(setup) * (_LIVE_ARRAYS + 2 * kept_swarms)
+    return working_bytes(job) * (_LIVE_ARRAYS + 2 * kept_swarms)
 
 
-def check_fits(setup: Setup, needed: int, limit: int) -> None:
+def check_fits(job: Job, needed: int, limit: int) -> None:
     if needed > limit:
         raise MemoryError(
-            f"one trial of {setup.algorithm.name} in {setup.task.definition.layout.size} "
+            f"one trial of {job.algorithm.name} in {job.task.dim} "
             f"dimensions needs about {format_bytes(needed)}, and the limit is "
             f"{format_bytes(limit)}; lower the population size or the dimension"
         )
@@ -94,8 +94,8 @@ def is_out_of_memory(error: BaseException) -> bool:
     return isinstance(error, jax.errors.JaxRuntimeError) and any(w in str(error) for w in words)
 
 
-def out_of_memory(setup: Setup) -> MemoryError:
+def out_of_memory(job: Job) -> MemoryError:
     return MemoryError(
-        f"one trial of {setup.algorithm.name} in {setup.task.definition.layout.size} dimensions "
+        f"one trial of {job.algorithm.name} in {job.task.dim} dimensions "
         "ran out of memory; lower the population size, the dimension or the size of the data"
     )

@@ -12,9 +12,10 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxswarm.core.arrays import int_dtype, signature
+from jaxswarm.core.job import Job
 from jaxswarm.run.engine import lanes, memory, trial
 from jaxswarm.run.engine.executable import Executable, Recipe
-from jaxswarm.run.engine.job import Job, Plan
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.settings import current_settings, with_settings
 from jaxswarm.run.engine.trial import Carry
 
@@ -80,11 +81,11 @@ class Program:
 
         self._by_lane = placed(split)
         self._job_sharding = plan.job_axes(job, self._by_lane, placed(whole))
-        is_small = memory.working_bytes(job.setup) <= _SMALL_SWARM_BYTES
+        is_small = memory.working_bytes(job) <= _SMALL_SWARM_BYTES
         with ThreadPoolExecutor(1) as pool:
             self._start = lower(_start, runs_once=is_small)
             pending, shapes = [pool.submit(with_settings(self._start.compile))], self._start.outputs
-            if job.setup.believes:
+            if job.reports_mean:
                 self._estimate = lower(_estimate, shapes)
                 pending.append(pool.submit(with_settings(self._estimate.compile)))
             self.loop = lower(trial.advance, shapes, np.zeros((), int_dtype()), donated=1).compile()
@@ -187,10 +188,10 @@ def fitting_program(plan: Plan, job_for: Callable[[Plan], Job], concurrent: int)
     except jax.errors.JaxRuntimeError as error:
         return fitting_program(after_exhaustion(error, plan, job), job_for, concurrent)
     needed = program.peak_bytes * (concurrent if plan.lanes > 1 else 1)
-    smaller = needed > limit // 2 and lanes.narrower(plan, job.setup, limit // 2 / needed)
+    smaller = needed > limit // 2 and lanes.narrower(plan, job, limit // 2 / needed)
     if smaller:
         return fitting_program(smaller, job_for, concurrent)
-    memory.check_fits(job.setup, program.peak_bytes, limit)
+    memory.check_fits(job, program.peak_bytes, limit)
     return program
 
 
@@ -198,6 +199,6 @@ def after_exhaustion(error: Exception, plan: Plan, job: Job) -> Plan:
     """The plan to go on with if `error` says that memory ran out. Any other error is raised."""
     if not memory.is_out_of_memory(error):
         raise error
-    if (smaller := lanes.narrower(plan, job.setup)) is None:
-        raise memory.out_of_memory(job.setup) from error
+    if (smaller := lanes.narrower(plan, job)) is None:
+        raise memory.out_of_memory(job) from error
     return smaller

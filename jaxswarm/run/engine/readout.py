@@ -8,8 +8,8 @@ import numpy as np
 from jax import lax
 
 from jaxswarm.core.arrays import array_module, is_traced
+from jaxswarm.core.job import Job
 from jaxswarm.core.space.layout import Layout
-from jaxswarm.run.engine.job import Job
 from jaxswarm.run.engine.trial import Carry
 from jaxswarm.run.result import History, Result, Status
 
@@ -28,24 +28,24 @@ def _history(job: Job, carry: Carry) -> History:
 
 def read_result(job: Job, carry: Carry, if_running: Status = Status.RUNNING) -> Result:
     """The result of each lane, with NumPy unless the carry is traced."""
-    budget, state = job.setup.budget, carry.state
-    xp, fun = array_module(carry, budget), state.best_fun
-    if state._belief is not None:
-        fun = xp.where(state.violation > 0, fun, job.setup.task.definition.sign * state._cost)
+    budget, state, ledger = job.budget, carry.state, carry.state.ledger
+    xp, fun = array_module(carry, budget), ledger.value(job.task.sign)
+    if state.mean is not None:
+        fun = xp.where(ledger.violation > 0, fun, job.task.sign * state.reported.cost)
     reasons = {
         Status.NOT_FINITE: ~xp.isfinite(fun),
-        Status.INFEASIBLE: state.violation > 0,
-        Status.TARGET: state._cost <= budget.target_cost,
+        Status.INFEASIBLE: ledger.violation > 0,
+        Status.TARGET: state.reported.cost <= budget.target_cost,
         if_running: carry.running,
-        Status.MAX_EVALS: state.nfev >= budget.max_evals,
+        Status.MAX_EVALS: ledger.nfev >= budget.max_evals,
         Status.MAX_ITERS: carry.nit >= budget.max_iters,
     }
     status = xp.select(list(reasons.values()), [int(s) for s in reasons], int(Status.STALLED))
     return Result(
-        x=state._flat_x,
+        x=state.reported.x,
         fun=fun,
-        violation=state.violation,
-        nfev=state.nfev,
+        violation=ledger.violation,
+        nfev=ledger.nfev,
         nit=carry.nit,
         status=status.astype(np.int32),
         history=_history(job, carry),

@@ -10,20 +10,21 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxswarm.algorithms.operators.loop_forms import loop_form
 from jaxswarm.core.arrays import array_module, by_platform, int_dtype
-from jaxswarm.core.budget import Budget, closing_iteration, is_limited
+from jaxswarm.core.budget import Budget, first_polish_iteration, is_limited
+from jaxswarm.core.job import Job
 from jaxswarm.core.random import fold
-from jaxswarm.core.state import (
+from jaxswarm.core.step import (
     MOST_REPEATS,
-    Setup,
-    State,
+    TrialState,
     estimate_state,
     init_state,
     step_state,
     usual_promotion,
 )
 from jaxswarm.core.tape import Tape
-from jaxswarm.run.engine.job import Job, Plan
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.result import History
 
 # An accelerator's host must wait to read a loop's condition, but not for a count known beforehand.
@@ -36,7 +37,7 @@ T = TypeVar("T")
 class Carry(NamedTuple):
     """Trials in flight. Every array has a leading axis of lanes."""
 
-    state: State
+    state: TrialState
     words: Array
     running: Array
     nit: Array
@@ -51,30 +52,25 @@ def _repeats(budget: Budget) -> Array:
     return jnp.clip(budget.max_evals // _BUDGET_PER_REPEAT, 1, MOST_REPEATS)
 
 
-def _sliced(plan: Plan, setup: Setup) -> Setup:
-    definition = replace(setup.task.definition, points_at_once=plan.points_at_once)
-    return setup._replace(task=replace(setup.task, definition=definition))
+def _searching(job: Job) -> Job:
+    """The job of the search itself, before any estimate."""
+    if not job.reports_mean:
+        return job
+    budget = job.budget
+    return job._replace(budget=budget._replace(max_evals=budget.max_evals - _repeats(budget)))
 
 
-def _searching(plan: Plan, setup: Setup) -> Setup:
-    """The setup of the search itself, before any estimate."""
-    budget = setup.budget
-    if setup.believes:
-        budget = budget._replace(max_evals=budget.max_evals - _repeats(budget))
-    return _sliced(plan, setup)._replace(budget=budget)
-
-
-def _is_running(budget: Budget, state: State, nit: Array, last_gain: Array) -> Array:
-    unfinished = (state.nfev < budget.max_evals) & (state._cost > budget.target_cost)
+def _is_running(budget: Budget, state: TrialState, nit: Array, last_gain: Array) -> Array:
+    unfinished = (state.ledger.nfev < budget.max_evals) & (state.reported.cost > budget.target_cost)
     return unfinished & (nit < budget.max_iters) & (nit - last_gain < budget.stall_iters)
 
 
-def _snapshot(plan: Plan, setup: Setup, state: State) -> History:
-    fun = state.best_fun
-    if setup.task.definition.constrained:
-        fun = jnp.where(state.violation > 0, setup.task.definition.sign * jnp.inf, fun)
-    positions = setup.algorithm.positions(state.swarm) if plan.keep_positions else None
-    return History(state.nfev, fun, positions)
+def _snapshot(plan: Plan, job: Job, state: TrialState) -> History:
+    fun = state.ledger.value(job.task.sign)
+    if job.task.constrained:
+        fun = jnp.where(state.ledger.violation > 0, job.task.sign * jnp.inf, fun)
+    positions = job.algorithm.positions(state.swarm) if plan.keep_positions else None
+    return History(state.ledger.nfev, fun, positions)
 
 
 def _record_index(iteration: Array, horizon: Array, size: int) -> Array:
@@ -86,9 +82,11 @@ def _record_index(iteration: Array, horizon: Array, size: int) -> Array:
 
 def _over_lanes(function: Callable[..., Any], plan: Plan, job: Job, *rest: Any) -> Any:
     """`function(job, *rest)` for each lane, unless `_lone_lane` has taken the lanes' axis away."""
-    if plan.lanes == _NO_AXIS:
+    job = job._replace(task=job.task.replace(points_at_once=plan.points_at_once))
+    if plan.lanes != _NO_AXIS:
+        function = jax.vmap(function, (plan.job_axes(job), *[0] * len(rest)))
+    with usual_promotion():
         return function(job, *rest)
-    return jax.vmap(function, (plan.job_axes(job), *[0] * len(rest)))(job, *rest)
 
 
 def _lone_lane(function: Callable[..., T]) -> Callable[..., T]:
@@ -114,18 +112,17 @@ def start(plan: Plan, job: Job, tape: Tape | None = None) -> tuple[Carry, Tape |
     """Evaluate the first population of each lane."""
 
     def lane(job: Job, tape: Tape | None) -> tuple[Carry, Tape | None]:
-        words, setup = fold(job.seed, job.trial), _searching(plan, job.setup)
-        state, tape = init_state(setup, words, tape)
+        words, job = fold(job.seed, job.trial), _searching(job)
+        state, tape = init_state(job, words, tape)
         zero = state.iteration
         history = jax.tree.map(
             lambda first: jnp.broadcast_to(first, (plan.history_size, *first.shape)),
-            _snapshot(plan, job.setup, state),
+            _snapshot(plan, job, state),
         )
-        running = _is_running(setup.budget, state, zero, zero)
-        return Carry(state, words, running, zero, zero, state._cost, zero, history), tape
+        running = _is_running(job.budget, state, zero, zero)
+        return Carry(state, words, running, zero, zero, state.reported.cost, zero, history), tape
 
-    with usual_promotion():
-        return _over_lanes(lane, plan, job, tape)
+    return _over_lanes(lane, plan, job, tape)
 
 
 def _step(
@@ -135,27 +132,26 @@ def _step(
     index = _record_index(iteration + 1, job.horizon, plan.history_size)
 
     def lane(job: Job, carry: Carry, tape: Tape | None) -> tuple[Carry, History, Tape | None]:
-        setup, running = _searching(plan, job.setup), carry.running
-        budget = setup.budget
-        # A finished lane keeps moving, but the door admits none of its points.
+        job, running = _searching(job), carry.running
+        budget = job.budget
+        # A finished lane keeps moving, but the evaluator admits none of its points.
         gated = budget._replace(max_evals=jnp.where(running, budget.max_evals, 0))
-        state = replace(carry.state, iteration=iteration)
-        state, tape = step_state(setup._replace(budget=gated), state, carry.words, tape)
-        nit, cost = carry.nit + running, state._cost
+        state = carry.state._replace(iteration=iteration)
+        state, tape = step_state(job._replace(budget=gated), state, carry.words, tape)
+        nit, cost = carry.nit + running, state.reported.cost
         gained = cost < carry.cost_at_gain - budget.stall_tol
         last_gain = jnp.where(gained, nit, carry.last_gain)
         carry = carry._replace(
-            state=replace(state, iteration=carry.state.iteration),
+            state=state._replace(iteration=carry.state.iteration),
             running=running & _is_running(budget, state, nit, last_gain),
             nit=nit,
             last_gain=last_gain,
             cost_at_gain=jnp.where(gained, cost, carry.cost_at_gain),
             last_record=jnp.where(running, index, carry.last_record),
         )
-        return carry, _snapshot(plan, job.setup, state), tape
+        return carry, _snapshot(plan, job, state), tape
 
-    with usual_promotion():
-        carry, records, tape = _over_lanes(lane, plan, job, carry, tape)
+    carry, records, tape = _over_lanes(lane, plan, job, carry, tape)
     history = jax.tree.map(
         lambda kept, new: lax.dynamic_update_index_in_dim(kept, new, index, carry.nit.ndim),
         carry.history,
@@ -166,7 +162,7 @@ def _step(
 
 def _at(carry: Carry, iteration: Array) -> Carry:
     lanes = jnp.broadcast_to(iteration, carry.nit.shape)
-    return carry._replace(state=replace(carry.state, iteration=lanes))
+    return carry._replace(state=carry.state._replace(iteration=lanes))
 
 
 @_lone_lane
@@ -179,13 +175,13 @@ def step_once(plan: Plan, job: Job, carry: Carry, tape: Tape | None) -> tuple[Ca
 @_lone_lane
 def advance(plan: Plan, job: Job, carry: Carry, until: Array) -> Carry:
     """Iterate in whole blocks until every lane has stopped, or iteration `until` is reached."""
-    algorithm = job.setup.algorithm
+    begin, finish = (not plan.keep_positions and loop_form(job.algorithm)) or (None, None)
 
-    def with_swarm(carry: Carry, form: Callable[[Any], Any]) -> Carry:
-        if plan.keep_positions or not jax.tree.leaves(carry.state.swarm):
+    def with_swarm(carry: Carry, form: Callable[[Any], Any] | None) -> Carry:
+        if form is None:
             return carry
         swarm = (form if plan.lanes == _NO_AXIS else jax.vmap(form))(carry.state.swarm)
-        return carry._replace(state=replace(carry.state, swarm=swarm))
+        return carry._replace(state=carry.state._replace(swarm=swarm))
 
     def unfinished(loop: tuple[Array, Carry]) -> Array:
         return (loop[0] < until) & jnp.any(loop[1].running)
@@ -197,47 +193,45 @@ def advance(plan: Plan, job: Job, carry: Carry, until: Array) -> Carry:
     def block(loop: tuple[Array, Carry]) -> tuple[Array, Carry]:
         return lax.scan(lambda loop, _: (iterate(loop), None), loop, length=plan.block)[0]
 
-    first = jnp.max(carry.state.iteration), with_swarm(carry, algorithm._fallen_behind)
+    first = jnp.max(carry.state.iteration), with_swarm(carry, begin)
     iteration, carry = lax.while_loop(unfinished, iterate if plan.block == 1 else block, first)
-    return _at(with_swarm(carry, algorithm._caught_up), iteration)
+    return _at(with_swarm(carry, finish), iteration)
 
 
 @_lone_lane
 def estimate(
     plan: Plan, job: Job, carry: Carry, tape: Tape | None = None
 ) -> tuple[Carry, Tape | None]:
-    """End a run that believes: evaluate its mean afresh, and bring the last record up to date."""
+    """Evaluate the reported mean afresh, and bring the last record up to date."""
 
     def lane(job: Job, carry: Carry, tape: Tape | None) -> tuple[Carry, Tape | None]:
-        setup = _sliced(plan, job.setup)
-        state, tape = estimate_state(setup, carry.state, carry.words, _repeats(setup.budget), tape)
-        last = _snapshot(replace(plan, keep_positions=False), setup, state)
+        state, tape = estimate_state(job, carry.state, carry.words, _repeats(job.budget), tape)
+        last = _snapshot(replace(plan, keep_positions=False), job, state)
         history = carry.history._replace(
             nfev=carry.history.nfev.at[carry.last_record].set(last.nfev),
             fun=carry.history.fun.at[carry.last_record].set(last.fun),
         )
         return carry._replace(state=state, history=history), tape
 
-    with usual_promotion():
-        return _over_lanes(lane, plan, job, carry, tape)
+    return _over_lanes(lane, plan, job, carry, tape)
 
 
-def closing_iterations(job: Job) -> int:
+def polish_iterations(job: Job) -> int:
     """In whole blocks, so that the polish is the same on every device."""
-    wanted = job.setup.algorithm._closing_iterations(job.setup.task.definition.layout.size)
+    wanted = job.algorithm.polish_iterations(job.task.dim)
     return wanted + -wanted % ACCELERATOR_BLOCK
 
 
 def reopened(job: Job, carry: Carry) -> tuple[Job, Carry]:
-    """Lanes that stalled, or are out of time, ready for their algorithm's closing polish."""
+    """Lanes that stalled, or are out of time, ready for their algorithm's final polish."""
     job, xp = job.with_limits(stall_iters=np.iinfo(int_dtype()).max), array_module(carry)
-    running = _is_running(job.setup.budget, carry.state, carry.nit, carry.nit)
-    state = replace(carry.state, iteration=xp.full_like(carry.nit, closing_iteration()))
+    running = _is_running(job.budget, carry.state, carry.nit, carry.nit)
+    state = carry.state._replace(iteration=xp.full_like(carry.nit, first_polish_iteration()))
     return job, carry._replace(state=state, running=running)
 
 
-def run_to_end(plan: Plan, job: Job, closes: int = 0) -> Carry:
-    """The whole run as one traceable function, with `closes` iterations of polish after a stall."""
+def run_to_end(plan: Plan, job: Job, polish: int = 0) -> Carry:
+    """The whole run as one traceable function, with `polish` iterations of polish after a stall."""
 
     def run(job: Job, carry: Carry, until: Any) -> Carry:
         def in_blocks(size: int) -> Callable[..., Carry]:
@@ -249,19 +243,19 @@ def run_to_end(plan: Plan, job: Job, closes: int = 0) -> Carry:
         )
 
     with usual_promotion():
-        carry = run(job, start(plan, job)[0], job.setup.budget.max_iters)
-        if closes:
-            carry = run(*reopened(job, carry), closing_iteration() + closes)
+        carry = run(job, start(plan, job)[0], job.budget.max_iters)
+        if polish:
+            carry = run(*reopened(job, carry), first_polish_iteration() + polish)
             carry = carry._replace(running=jnp.zeros_like(carry.running))
-        return estimate(plan, job, carry)[0] if job.setup.believes else carry
+        return estimate(plan, job, carry)[0] if job.reports_mean else carry
 
 
 def may_stall(job: Job) -> bool:
-    return is_limited(job.setup.budget.stall_iters)
+    return is_limited(job.budget.stall_iters)
 
 
 def without_swarm(carry: Carry) -> Carry:
-    return carry._replace(state=replace(carry.state, swarm=None))
+    return carry._replace(state=carry.state._replace(swarm=None))
 
 
 def map_lanes(function: Callable[..., Any], *trees: Any) -> Any:

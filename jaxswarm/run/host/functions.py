@@ -8,11 +8,9 @@ import jax
 import numpy as np
 
 from jaxswarm.core.constraints import excesses, project, total_violation
-from jaxswarm.core.door import centre
 from jaxswarm.core.objective import Measured, check_conditions, check_values
-from jaxswarm.core.problem import Problem
 from jaxswarm.core.random import as_key
-from jaxswarm.core.task import Task, bare_task
+from jaxswarm.core.task import Task
 from jaxswarm.run.engine.memory import worker_count
 from jaxswarm.run.host.precision import users_precision
 
@@ -45,35 +43,31 @@ class _Call(NamedTuple):
 class HostFunctions:
     """Evaluates batches for a problem with `host=True`, through an executor if there is one."""
 
-    def __init__(
-        self, problem: Problem, task: Task | None = None, executor: Executor | None = None
-    ) -> None:
-        self._problem, self._definition, self._executor = problem, problem._definition, executor
-        self._task = task or bare_task(problem)
-        self._box = self._task.box
+    def __init__(self, task: Task, executor: Executor | None = None) -> None:
+        self._task, self._executor = task, executor
 
     def _call(self, role: str, x: np.ndarray, noise: Any = None) -> Iterator[tuple[Any, Any]]:
         """Each call's number of points (None for a single one) and its output, in order."""
-        definition = self._definition
+        task = self._task
         # A copy, since a function may keep or change its argument.
         points: Any = x.astype(np.float64)
         counts: Any = [None] * len(x)
-        if definition.vectorized:
+        if task.vectorized:
             calls = 1 if self._executor is None else min(worker_count(), len(x))
             points = np.array_split(points, calls)
             counts = list(map(len, points))
             noise = None if noise is None else noise[np.cumsum(counts) - counts]
         items = zip(
-            map(definition.layout.present, points),
+            map(task.layout.present, points),
             [None] * len(points) if noise is None else noise,
             strict=False,
         )
         mapper: Any = map if self._executor is None else self._executor.map
-        outputs = mapper(_Call(getattr(definition, role), self._problem.args), list(items))
+        outputs = mapper(_Call(getattr(task, role), task.args), list(items))
         return zip(counts, outputs, strict=True)
 
     def _conditions(self, role: str, x: np.ndarray) -> np.ndarray:
-        if getattr(self._definition, role) is None:
+        if getattr(self._task, role) is None:
             return np.zeros((len(x), 0))
         rows = []
         for count, output in self._call(role, x):
@@ -87,7 +81,7 @@ class HostFunctions:
 
     def _jacobian(self, x: np.ndarray) -> np.ndarray:
         """One-sided differences that stay in the box and leave integers whole."""
-        lower, upper, integer = self._box
+        lower, upper, integer = self._task.box
         span = upper - lower if self._task.scale is None else self._task.scale
         step = _DIFFERENCE_STEP * span.astype(np.float64)
         step = step if integer is None else np.where(integer, 0, step)
@@ -100,23 +94,25 @@ class HostFunctions:
 
     def count_conditions(self) -> int:
         """How many excesses a point has. It calls the constraints once."""
-        x, integer = np.asarray(centre(self._task)), self._task.integer
+        x, integer = np.asarray(self._task.centre), self._task.integer
         x = x if integer is None else np.where(integer, np.round(x), x)
         return self.prepare(x[None], exact=True).excess.shape[1]
 
     def prepare(self, x: np.ndarray, exact: Any = False) -> Measured:
         """A batch without its values. Points that are not `exact` go onto the equalities."""
-        definition = self._definition
-        if not definition.has_conditions:
+        task = self._task
+        if not task.has_conditions:
             return Measured(x, None, np.zeros(len(x)), np.zeros((len(x), 0)))
         loose = np.flatnonzero(~np.broadcast_to(exact, len(x)))
         with users_precision():
-            if definition.equalities is not None and len(loose):
-                x, steps = x.copy(), definition.projection_steps
+            if task.equalities is not None and len(loose):
+                x, steps = x.copy(), task.projection_steps
                 with np.errstate(all="ignore"):
-                    x[loose] = project(x[loose], self._residuals, self._jacobian, self._box, steps)
+                    x[loose] = project(
+                        x[loose], self._residuals, self._jacobian, self._task.box, steps
+                    )
             inequalities, equalities = self._conditions("constraints", x), self._residuals(x)
-        excess = excesses(inequalities, equalities, definition.equality_tolerance)
+        excess = excesses(inequalities, equalities, task.equality_tolerance)
         return Measured(x, None, total_violation(excess), excess)
 
     def measure(
@@ -130,7 +126,7 @@ class HostFunctions:
         prepared, values = self.prepare(x, exact), [np.zeros(0)]
         try:
             with users_precision():
-                calls = self._call("fun", prepared.x, noise if self._definition.noisy else None)
+                calls = self._call("fun", prepared.x, noise if self._task.noisy else None)
                 for count, output in calls:
                     values.append(read_values(output, count))
         finally:

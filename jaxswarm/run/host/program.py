@@ -10,10 +10,11 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswarm.core.arrays import int_dtype
+from jaxswarm.core.job import Job
 from jaxswarm.core.tape import KNOWN, WANTED, Tape
 from jaxswarm.run.engine import memory, trial
 from jaxswarm.run.engine.executable import Executable
-from jaxswarm.run.engine.job import Job, Plan
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.program import on_one_device, program_key, remembered
 from jaxswarm.run.engine.trial import Carry
 from jaxswarm.run.host.functions import HostFunctions
@@ -103,7 +104,7 @@ class HostProgram:
     def __init__(self, plan: Plan, job: Job, host: HostFunctions) -> None:
         self.plan, self._host = plan, host
         self.seconds_per_iteration: float | None = None
-        self.replay = Replay(job.setup, plan.lanes)
+        self.replay = Replay(job, plan.lanes)
 
     def place(self, job: Job) -> Job:
         return job

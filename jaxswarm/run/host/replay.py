@@ -6,8 +6,8 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxswarm.core.job import Job
 from jaxswarm.core.objective import Measured
-from jaxswarm.core.state import Setup
 from jaxswarm.core.tape import KNOWN, WANTED, Tape, blank_tape
 from jaxswarm.run.host.functions import HostFunctions
 
@@ -19,10 +19,10 @@ Attempt = Callable[[Tape, bool], tuple[Callable[[], Any], Tape]]
 class Replay:
     """Completes one step after another, asking for values whenever the tape lacks them."""
 
-    def __init__(self, setup: Setup, lanes: int) -> None:
-        self._definition = setup.task.definition
-        size = setup.algorithm.evaluations_per_iteration(self._definition.layout.size)
-        self._tape = blank_tape(lanes, 4 * size, self._definition)
+    def __init__(self, job: Job, lanes: int) -> None:
+        self._task = job.task
+        size = job.algorithm.evaluations_per_iteration(self._task.dim)
+        self._tape = blank_tape(lanes, 4 * size, self._task)
         self._attempt: Attempt | None = None
 
     def begin(self, attempt: Attempt) -> None:
@@ -50,7 +50,7 @@ class Replay:
         tape.marks[:, KNOWN] = marks[:, KNOWN]
         lanes, capacity, _ = tape.rows.shape
         if (wanted := int(marks[:, WANTED].max())) > capacity:
-            self._tape = blank_tape(lanes, 2 * wanted, self._definition)
+            self._tape = blank_tape(lanes, 2 * wanted, self._task)
             for old, new in zip(tape, self._tape, strict=True):
                 new[tuple(map(slice, old.shape))] = old
             return self.request()
@@ -59,12 +59,12 @@ class Replay:
             (rows >= marks[:, KNOWN, None]) & (rows < marks[:, WANTED, None])
         )
         x, tags = (np.asarray(table)[self._awaited] for table in (written.rows, written.tags))
-        return x[:, : self._definition.layout.size], tags[:, :2], tags[:, 2] > 0
+        return x[:, : self._task.dim], tags[:, :2], tags[:, 2] > 0
 
     def supply(self, measured: Measured) -> None:
         """Record the values of the first points that are awaited."""
         tape, (lanes, rows) = self._tape, (each[: len(measured.value)] for each in self._awaited)
-        excess = measured.excess[:, : self._definition.conditions]
+        excess = measured.excess[:, : self._task.conditions]
         with np.errstate(over="ignore"):
             tape.rows[lanes, rows] = np.concatenate(
                 [measured.x, np.array(measured[1:3]).T, excess], axis=1

@@ -16,14 +16,19 @@ from jaxswarm.core.files import atomic_writer
 
 FORMAT_VERSIONS = {"checkpoint": 2, "state": 2, "chunk": 1}
 _HEADER = "header"
-_PRIVATE = re.compile(r"_(?=ledger)|(?:^|(?<=^state/))_")
+# A state's fields are stored without their underscore, and its mean as "belief".
+_FIELD = re.compile(r"(?<![^/])_(?=ledger)|^(state/)?_?(mean/)?")
 
 Path = str | os.PathLike[str]
 
 
+def _stored_name(field: re.Match[str]) -> str:
+    return (field[1] or "") + ("belief/" if field[2] else "")
+
+
 def named_leaves(tree: Any) -> dict[str, Any]:
     return {
-        _PRIVATE.sub("", jax.tree_util.keystr(path, simple=True, separator="/")): leaf
+        _FIELD.sub(_stored_name, jax.tree_util.keystr(path, simple=True, separator="/")): leaf
         for path, leaf in jax.tree.leaves_with_path(tree)
     }
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.arrays import float_dtype
+from jaxswarm.core.job import Job
 from jaxswarm.core.problem import Problem
-from jaxswarm.core.state import State
-from jaxswarm.run.engine.job import Job, Plan
+from jaxswarm.core.state import State, unwrapped
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.trial import Carry
 from jaxswarm.run.storage import archive, recognition, upgrades
 from jaxswarm.run.storage.describe import describe_algorithm, digest
@@ -29,11 +30,11 @@ def load_state(path: archive.Path, like: State) -> State:
     """Read a saved state. `like` is any state of the same binding, such as `init(key)`."""
     arrays, about = archive.read_archive(path, "state")
     # Without x64, only a host problem's state has 64 bits. One that was saved with 32 keeps them.
-    is_wide = float_dtype().itemsize < like._ledger.best_x.dtype.itemsize
-    if is_wide and arrays.get("ledger/best_x", like._ledger.best_x).itemsize == 4:
+    is_wide = float_dtype().itemsize < like.best_fun.dtype.itemsize
+    if is_wide and arrays.get("ledger/best_x", like.best_fun).itemsize == 4:
         like, is_wide = jax.device_put(like), False
     if about["version"] == 1:
-        arrays = upgrades.upgraded_arrays(arrays, like, "")
+        arrays = upgrades.upgraded_arrays(arrays, unwrapped(like), "")
     state = archive.fill_tree(path, arrays, like)
     return state if is_wide else jax.device_put(state)
 
@@ -52,17 +53,17 @@ class Checkpoint:
         self, path: archive.Path, problem: Problem, algorithm: Algorithm, job: Job, plan: Plan
     ) -> None:
         self._path, self._recogniser = Path(path), Recogniser(problem)
+        self._sign = job.task.sign
         if not self._path.parent.is_dir():
             raise FileNotFoundError(f"the checkpoint's folder {self._path.parent} does not exist")
-        setup = job.setup
         about = {
             "precision": float_dtype().name,
             "algorithm": describe_algorithm(algorithm),
             **self._recogniser.identity(),
-            "budget": {name: str(limit) for name, limit in setup.budget._asdict().items()},
+            "budget": {name: str(limit) for name, limit in job.budget._asdict().items()},
             "seed": np.asarray(job.seed).tolist(),
             "trials": len(job.trial),
-            "x0": digest(setup.x0),
+            "x0": digest(job.x0),
             "history_size": plan.history_size,
         }
         self._about = json.loads(json.dumps(about))
@@ -85,8 +86,8 @@ class Checkpoint:
             arrays = upgrades.upgraded_arrays(arrays, like.state, "state/")
         carry = archive.fill_tree(self._path, arrays, like)
         if not recognition.is_same_trace(about, self._about):
-            state = carry.state
-            best = Witnesses(state._ledger.best_x, state.best_fun, state.violation)
+            ledger = carry.state.ledger
+            best = Witnesses(ledger.best_x, ledger.value(self._sign), ledger.violation)
             self._refuse(self._recogniser.disowns(best, precision))
         return carry
 

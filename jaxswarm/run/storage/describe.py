@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.arrays import as_numpy
-from jaxswarm.core.problem import Problem
+from jaxswarm.core.problem import Problem, task_of
 from jaxswarm.core.space.variables import TypedLayout
 from jaxswarm.run.storage.contents import Contents
 
@@ -46,7 +46,7 @@ def describe_algorithm(algorithm: Algorithm) -> dict[str, Any]:
         item.name: _describe_value(getattr(algorithm, item.name))
         for item in dataclasses.fields(algorithm)
     }
-    revision = {"revision": algorithm._revision} if algorithm._revision > 1 else {}
+    revision = {"revision": algorithm.revision} if algorithm.revision > 1 else {}
     return {"name": algorithm.name, "hyperparameters": values, **revision}
 
 
@@ -73,11 +73,11 @@ def digest(tree: Any) -> str:
 
 def describe_problem(problem: Problem) -> dict[str, Any]:
     """Names, flags and a hash of the data. The code of a function is beyond its reach."""
-    layout, further = problem._definition.layout, {}
-    if problem._start is not None:
-        further["start"] = digest((problem._start, problem._scale))
-    if isinstance(layout, TypedLayout):
-        further["variables"] = Contents(layout.variables).digest
+    task, further = task_of(problem), {}
+    if task.start is not None:
+        further["start"] = digest((task.start, task.scale))
+    if isinstance(task.layout, TypedLayout):
+        further["variables"] = Contents(task.layout.variables).digest
     return further | {
         "name": problem.name or function_name(problem.fun),
         "dim": problem.dim,

@@ -17,9 +17,10 @@ import numpy as np
 
 from jaxswarm.core.checks import warn
 from jaxswarm.core.objective import Measured, measure
-from jaxswarm.core.problem import Problem
+from jaxswarm.core.preparation import LONE_BATCH, in_working_box, search_box, traced
+from jaxswarm.core.problem import Problem, task_of
 from jaxswarm.core.space.box import working_bounds
-from jaxswarm.core.task import BOX_REACH, LONE_BATCH, Task, make_task, search_box
+from jaxswarm.core.task import Task
 from jaxswarm.core.tracing.arguments import is_frame, numeric_array
 from jaxswarm.run.host.functions import HostFunctions
 from jaxswarm.run.storage.contents import Contents
@@ -109,21 +110,22 @@ class Recogniser:
     """Speaks for one problem, in the current precision."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._definition = problem, problem._definition
-        box, integer = search_box(problem, BOX_REACH), problem._integer
+        self._problem, self._stated = problem, task_of(problem)
+        self._host = HostFunctions(in_working_box(self._stated))
+        box, integer = search_box(self._stated), self._stated.integer
         if integer is not None:
             box = (
                 np.where(integer, np.ceil(box[0]), box[0]),
                 np.where(integer, np.floor(box[1]), box[1]),
             )
-        self._lower, self._upper = working_bounds(self._definition.layout, *box, None)
+        self._lower, self._upper = working_bounds(self._stated.layout, *box, None)
 
     @cached_property
     def _task(self) -> Task:
-        return make_task(self._problem)
+        return traced(in_working_box(self._stated))
 
     def _rounded(self, x: np.ndarray) -> np.ndarray:
-        integer = self._problem._integer
+        integer = self._stated.integer
         return (x if integer is None else np.where(integer, np.round(x), x)).astype(
             self._lower.dtype
         )
@@ -137,7 +139,7 @@ class Recogniser:
     def _evaluate(self, x: np.ndarray, exact: bool = True) -> Measured:
         noise = np.zeros((LONE_BATCH, 2), np.uint32)
         if self._problem.host:
-            return HostFunctions(self._problem).measure(x, noise, exact)
+            return self._host.measure(x, noise, exact)
         padded = np.resize(x, (LONE_BATCH, x.shape[1]))
         measured = _measure(self._task, padded, noise, np.bool_(exact))
         return jax.tree.map(
@@ -146,31 +148,31 @@ class Recogniser:
 
     def identity(self) -> dict[str, Any]:
         """JSON values. Making them costs no evaluation of a host objective."""
-        problem, definition = self._problem, self._definition
+        problem, stated = self._problem, self._stated
         identity: dict[str, Any] = {"problem": describe_problem(problem)}
         leaves = jax.tree.leaves(problem.args)
         if any(is_frame(leaf) or numeric_array(leaf) is None for leaf in leaves):
             identity["problem"]["data"] = Contents(problem.args).digest
         if problem.host:
-            routines = list(map(_routine, definition.functions.values()))
+            routines = list(map(_routine, stated.functions.values()))
             python = "Python {}.{}".format(*sys.version_info)
             identity["problem"][CODE] = list(map(source_digest, routines))
             identity["problem"][_INSTRUCTIONS] = {python: list(map(_instructions, routines))}
-            if definition.has_conditions:
-                excess = HostFunctions(problem).prepare(self._fixed_points(3), exact=True).excess
+            if stated.has_conditions:
+                excess = self._host.prepare(self._fixed_points(3), exact=True).excess
                 identity[_PROBES] = _listed(excess[:, :_MOST_CONDITIONS])
-        elif not definition.built_in:
+        elif not stated.built_in:
             identity |= self._traced_identity()
         return identity
 
     def _traced_identity(self) -> dict[str, Any]:
         x, task = self._fixed_points(LONE_BATCH), self._task
         exact = self._evaluate(x)
-        moved = exact if self._definition.equalities is None else self._evaluate(x, exact=False)
+        moved = exact if self._stated.equalities is None else self._evaluate(x, exact=False)
         excess = None if exact.excess is None else exact.excess[:, :_MOST_CONDITIONS]
-        traces = task.definition.functions.values()
+        traces = task.functions.values()
         is_told = not any(trace.opaque for trace in traces)
-        whole = [trace.digest for trace in traces], task.args, task.definition.equality_tolerance
+        whole = [trace.digest for trace in traces], task.args, task.equality_tolerance
         return {
             _FIRST_PROBES: _listed([part[:3] for part in moved[1:3] if part is not None]),
             _PROBES: _listed((exact.value, excess)),
@@ -187,11 +189,11 @@ class Recogniser:
             )
         known = np.flatnonzero(np.isfinite(stored.value))
         known = known[: _HOST_WITNESSES if problem.host else LONE_BATCH]
-        if self._definition.built_in or not len(known):
+        if self._stated.built_in or not len(known):
             return None
         x, value, violation = (part[known] for part in stored)
         if problem.host and problem.noisy:
-            now = HostFunctions(problem).prepare(x, exact=True)
+            now = self._host.prepare(x, exact=True)
         else:
             now = self._evaluate(x.astype(self._lower.dtype))
         eps = float(np.finfo(precision).eps)
@@ -211,7 +213,7 @@ class Recogniser:
         moves = np.array([0, 0.01, -0.01, 2 * eps, -2 * eps])[:, None] * step
         around = self._rounded(np.clip(x + moves, self._lower, self._upper))
         if name == "violation" and self._problem.host:
-            measured = HostFunctions(self._problem).prepare(around, exact=True)
+            measured = self._host.prepare(around, exact=True)
         else:
             measured = self._evaluate(around)
         with np.errstate(invalid="ignore"):

@@ -37,9 +37,9 @@ def upgraded_arrays(arrays: dict[str, np.ndarray], like: Any, prefix: str) -> di
     The default has another method now, so its searches start afresh at the stored best point.
     """
     best_x, arrays = arrays.get(f"{prefix}ledger/best_x"), dict(arrays)
-    if best_x is None or best_x.shape != like._ledger.best_x.shape:
+    if best_x is None or best_x.shape != like.ledger.best_x.shape:
         return arrays
-    if like._belief is not None:
+    if like.mean is not None:
         arrays[f"{prefix}belief/x"] = best_x
         arrays[f"{prefix}belief/cost"] = np.full(best_x.shape[:-1], np.inf, best_x.dtype)
 

@@ -1,14 +1,14 @@
 """Flattening the trials of many cells into batches of a fixed width."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxswarm.run.engine.job import Job, Plan
-from jaxswarm.run.engine.lanes import first_seats, seats
+from jaxswarm.core.job import Job
+from jaxswarm.run.engine.lanes import lane_trials, trial_lanes
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.readout import read_result
 from jaxswarm.run.engine.trial import Carry, map_lanes
 from jaxswarm.study.grid.prepared_cell import Work
@@ -55,7 +55,7 @@ def trial_count(orders: Sequence[Order]) -> int:
 def batch_job(batch: Sequence[Order], plan: Plan) -> Job:
     """The inputs of a batch, with a trial or a copy of one in each lane."""
     jobs, varied = [order.work.job for order in batch], batch[0].work.plan.varied
-    lanes = seats(trial_count(batch), plan)
+    lanes = lane_trials(trial_count(batch), plan)
     owner = np.repeat(np.arange(len(batch)), [len(order.trials) for order in batch])[lanes]
 
     def per_lane(name: str, trees: list[Any]) -> Any:
@@ -64,13 +64,13 @@ def batch_job(batch: Sequence[Order], plan: Plan) -> Job:
         return jax.tree.map(lambda *leaves: np.stack(leaves)[owner], *trees)
 
     first = jobs[0]
-    args = per_lane("args", [job.setup.task.args for job in jobs])
-    setup = first.setup._replace(
-        algorithm=per_lane("algorithm", [job.setup.algorithm for job in jobs]),
-        task=replace(first.setup.task, args=args),
+    args = per_lane("args", [job.task.args for job in jobs])
+    return first._replace(
+        algorithm=per_lane("algorithm", [job.algorithm for job in jobs]),
+        task=first.task.replace(args=args),
+        seed=per_lane("seed", [job.seed for job in jobs]),
+        trial=np.concatenate([order.trials for order in batch])[lanes].astype(np.uint32),
     )
-    trial = np.concatenate([order.trials for order in batch])[lanes].astype(np.uint32)
-    return Job(setup, per_lane("seed", [job.seed for job in jobs]), trial, first.horizon)
 
 
 def read_rows(
@@ -78,7 +78,7 @@ def read_rows(
 ) -> Rows:
     """A finished batch without its padding. `compiling` is the seconds of each trial's share."""
     count = trial_count(batch)
-    lanes = first_seats(count, plan)
+    lanes = trial_lanes(count, plan)
     result = read_result(batch[0].work.job, map_lanes(lambda each: each[lanes], carry))
     evaluations = result.nfev
     weights = np.maximum(evaluations, 1).astype(np.float64)

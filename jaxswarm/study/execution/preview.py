@@ -41,7 +41,7 @@ def preview(request: Request, out: str | os.PathLike[str] | None = None) -> Prev
         [(entry, int((missing(entry.series) < entry.trials).sum())) for entry in entries],
         trial_count(agenda.orders),
         len(by_program(agenda.orders)),
-        max(work.plan.lanes * memory.trial_bytes(work.job.setup) for work in request.works),
+        max(work.plan.lanes * memory.trial_bytes(work.job) for work in request.works),
         memory.memory_limit(memory.local_devices()[0]),
         results_bytes(sum(entry.trials for entry in entries), request.history_size),
     )

@@ -9,12 +9,12 @@ import pandas as pd
 from jaxswarm.study.execution.request import Request, make_request
 from jaxswarm.study.execution.run_cells import run_request
 from jaxswarm.study.grid.cell import Cell
-from jaxswarm.study.grid.study import Study, in_precision
+from jaxswarm.study.grid.study import Study, axes_of, in_precision
 from jaxswarm.study.results import Results, warn_of_failures
 
 
 def _request(study: Study) -> Request:
-    rivals, problems = vars(study)["_contenders"], vars(study)["_instances"]
+    rivals, problems = axes_of(study)
     terms = {name: getattr(study, name) for name in ("seed", "max_evals", "max_iters", "target")}
     cells = [
         Cell(rival.algorithm, problem, study.trials, labels=rival.labels | labels, **terms)

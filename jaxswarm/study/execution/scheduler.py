@@ -9,9 +9,11 @@ from typing import Any
 
 import jax
 
+from jaxswarm.core.preparation import in_working_box
+from jaxswarm.core.problem import task_of
 from jaxswarm.run.engine import memory
 from jaxswarm.run.engine.batch import Batch, run_on_threads
-from jaxswarm.run.engine.job import Plan
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.program import after_exhaustion, fitting_program
 from jaxswarm.run.host.functions import HostFunctions
 from jaxswarm.run.host.precision import host_precision
@@ -217,9 +219,9 @@ class Scheduler:
     def _run_on_host(self, order: Order) -> None:
         """On the caller's thread, since host code may not be thread-safe."""
         work = order.work
-        host = HostFunctions(work.cell.problem, work.job.setup.task)
         with host_precision():
-            program = HostProgram(work.plan, work.job, host)
+            task = in_working_box(task_of(work.cell.problem), work.job.algorithm.needs_box)
+            program = HostProgram(work.plan, work.job, HostFunctions(task))
             for batch in cut([order], 1):
                 self._attempt(_Compiled(program, 0.0, 0), batch, self._advance_and_poll)
 

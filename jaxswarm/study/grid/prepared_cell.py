@@ -13,19 +13,20 @@ import numpy as np
 from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.arrays import as_numpy, is_key
 from jaxswarm.core.budget import make_budget
-from jaxswarm.core.problem import Definition, Problem
+from jaxswarm.core.job import Job
+from jaxswarm.core.preparation import warn_if_too_coarse, without_functions
+from jaxswarm.core.problem import Problem, task_of
 from jaxswarm.core.random import key_words
 from jaxswarm.core.space.layout import Layout
-from jaxswarm.core.state import Setup
 from jaxswarm.core.task import Task
 from jaxswarm.run.engine import memory
-from jaxswarm.run.engine.job import Job, Plan, make_job
 from jaxswarm.run.engine.lanes import widest_batch, with_lanes
+from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.program import program_key
 from jaxswarm.run.host.precision import host_precision
 from jaxswarm.run.host.program import host_plan
+from jaxswarm.run.jobs import prepared, stated_job
 from jaxswarm.run.narrow_numbers import check_count_fits
-from jaxswarm.run.setup import bare_setup, make_setup
 from jaxswarm.study.grid.cell import Cell
 
 # Larger data is shared by a batch, not copied into each lane.
@@ -77,9 +78,8 @@ def _varied(cell: Cell, task: Task) -> frozenset[str]:
 
 def check_dimension_fits(algorithm: Algorithm, dim: int) -> None:
     """Refuse a dimension before a problem's own arrays, which may not fit either, are made."""
-    definition = Definition(Layout(jax.tree.structure(0), ((dim,),)))
-    setup = Setup(algorithm, Task(None, None, None, (), definition), make_budget(dim, 1), None)
-    widest_batch(setup, memory.local_devices()[0])
+    job = Job(algorithm, Task(Layout(jax.tree.structure(0), ((dim,),))), make_budget(dim, 1))
+    widest_batch(job, memory.local_devices()[0])
 
 
 class _Tasks:
@@ -88,22 +88,24 @@ class _Tasks:
     def __init__(self) -> None:
         self._known: dict[Any, tuple[Task, bytes, Exception | None]] = {}
 
-    def setup(self, cell: Cell) -> tuple[Setup, bytes, Exception | None]:
-        problem, sign = cell.problem, cell.problem._definition.sign
-        budget = make_budget(problem.dim, sign, cell.max_evals, cell.max_iters, cell.target)
-        bare = bare_setup(cell.algorithm, problem, budget)
+    def job(self, cell: Cell) -> tuple[Job, bytes, Exception | None]:
+        problem, task = cell.problem, task_of(cell.problem)
+        budget = make_budget(task.dim, task.sign, cell.max_evals, cell.max_iters, cell.target)
+        stated = stated_job(cell.algorithm, task, budget)
         if cell.target is None:
-            check_count_fits(bare)
-        by_algorithm = problem.vectorized or problem.host or problem._start is not None
-        key = problem, by_algorithm and jax.tree.structure(bare.algorithm)
+            check_count_fits(stated)
+        by_algorithm = task.vectorized or task.host or task.start is not None
+        key = problem, by_algorithm and jax.tree.structure(stated.algorithm)
         if key not in self._known:
             try:
-                task = make_setup(cell.algorithm, problem, budget).task
+                if not task.host:
+                    warn_if_too_coarse(task)
+                task = prepared(stated).task
                 self._known[key] = task, _exact_digest(task.args), None
             except Exception as error:
-                self._known[key] = bare.task, b"", error
+                self._known[key] = without_functions(stated.task), b"", error
         task, args, failure = self._known[key]
-        return bare._replace(task=task), args, failure
+        return stated._replace(task=task), args, failure
 
 
 def _unplanned(cell: Cell, tasks: _Tasks, history_size: int) -> Work:
@@ -111,14 +113,14 @@ def _unplanned(cell: Cell, tasks: _Tasks, history_size: int) -> Work:
     if not isinstance(cell, Cell):
         raise TypeError(f"expected a Cell, got {cell!r:.80}")
     with precision_of(cell.problem):
-        setup, args, error = tasks.setup(cell)
-        job, task = make_job(setup, np.asarray(key_words(cell.seed)), [0]), setup.task
+        job, args, error = tasks.job(cell)
+        job, task = job.for_trials(np.asarray(key_words(cell.seed)), [0]), job.task
     plan = Plan(1, history_size, varied=_varied(cell, task))
     program = program_key(plan, job), cell.problem if cell.problem.host or error else None
-    shared = _exact_digest((setup.budget, job.horizon, task.box, task.start, task.scale))
+    shared = _exact_digest((job.budget, job.horizon, task.box, task.start, task.scale))
     inputs = {
         "args": args,
-        "algorithm": _exact_digest(setup.algorithm),
+        "algorithm": _exact_digest(job.algorithm),
         "seed": _exact_digest(job.seed),
     }
     batch = program, shared, *(inputs[name] for name in inputs if name not in plan.varied)
@@ -139,7 +141,7 @@ def prepare(
         together[content[0]] += count
 
     def planned(work: Work) -> Work:
-        plan = with_lanes(work.plan, work.job.setup, together[work.batch_key], devices, stored=True)
+        plan = with_lanes(work.plan, work.job, together[work.batch_key], devices, stored=True)
         plan = replace(plan, lanes=lanes or plan.lanes)
         if work.cell.problem.host:
             # Padding would cost real evaluations, and each finished trial can be saved.

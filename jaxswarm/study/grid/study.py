@@ -7,9 +7,9 @@ from typing import Any
 import jax
 
 from jaxswarm.core.checks import unknown_name, whole_number
-from jaxswarm.study.grid.algorithm_axis import MAX_CELLS, contenders
+from jaxswarm.study.grid.algorithm_axis import MAX_CELLS, Contender, contenders
 from jaxswarm.study.grid.prepared_cell import check_dimension_fits
-from jaxswarm.study.grid.problem_axis import instances
+from jaxswarm.study.grid.problem_axis import Instance, instances
 
 HISTORY_SIZE = 128
 PRECISIONS = ("float32", "float64")
@@ -80,7 +80,11 @@ class Study:
 
             axes = self.problems, self.dims, self.shifts, self.rotations
             problems = instances(*axes, check_dim, check_count)
-        vars(self).update(_contenders=rivals, _instances=problems)
+        vars(self)["_axes"] = rivals, problems
+
+
+def axes_of(study: Study) -> tuple[list[Contender], list[Instance]]:
+    return vars(study)["_axes"]
 
 
 def in_precision(study: Study) -> contextlib.AbstractContextManager[Any]:

@@ -34,7 +34,7 @@ def _define_run(work: Work) -> dict[str, Any]:
         "max_iters": None if cell.max_iters is None else int(cell.max_iters),
         "target": None if cell.target is None else float(cell.target),
         "algorithm": algorithm,
-    } | ({REPORTS: "mean"} if work.job.setup.believes else {})
+    } | ({REPORTS: "mean"} if work.job.reports_mean else {})
 
 
 def define(works: Sequence[Work]) -> list[dict[str, Any]]:

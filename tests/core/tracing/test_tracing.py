@@ -11,7 +11,8 @@ import pandas as pd
 import pytest
 
 import jaxswarm as js
-from jaxswarm.core.task import make_task
+from jaxswarm.core.preparation import traced
+from jaxswarm.core.problem import task_of
 from jaxswarm.run.engine.batch import run_on_threads
 from jaxswarm.study import Study, run_study
 from tests.compiling import compilations
@@ -70,7 +71,7 @@ def test_a_study_follows_captured_data():
 )
 def test_data_hidden_in_an_inner_function_counts(wrap):
     def definition(inner):
-        return make_task(js.Problem(lambda x: jnp.sum(inner(x)), [0.0, 0.0], 1)).definition
+        return traced(task_of(js.Problem(lambda x: jnp.sum(inner(x)), [0.0, 0.0], 1))).fun
 
     assert definition(wrap(np.ones(2))) != definition(wrap(np.zeros(2)))
 

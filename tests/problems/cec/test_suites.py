@@ -4,11 +4,12 @@ import pytest
 
 import jaxswarm as js
 from jaxswarm.study import Study
+from jaxswarm.study.grid.study import axes_of
 
 
 def grid(problems, dims=None, shifts=None):
     pytest.importorskip("minionpy")
-    found = Study("de", problems, dims=dims, shifts=shifts)._instances
+    found = axes_of(Study("de", problems, dims=dims, shifts=shifts))[1]
     return [(each.labels["function"], each.problem.dim, each.labels["shift"]) for each in found]
 
 

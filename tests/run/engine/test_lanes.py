@@ -1,5 +1,6 @@
 """Planning against described devices, and going on when memory runs out."""
 
+from collections import OrderedDict
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -12,10 +13,10 @@ import jaxswarm as js
 from jaxswarm.cli.startup import start_jax
 from jaxswarm.core.arrays import tracing_for
 from jaxswarm.core.budget import make_budget
-from jaxswarm.run import runner
+from jaxswarm.core.problem import task_of
 from jaxswarm.run.engine import cache, lanes, memory, program, trial
-from jaxswarm.run.engine.job import Plan, make_job
-from jaxswarm.run.setup import make_setup
+from jaxswarm.run.engine.plan import Plan
+from jaxswarm.run.jobs import prepared, stated_job
 from jaxswarm.study import Study, run_study
 from jaxswarm.study.grid.cell import Cell
 from jaxswarm.study.grid.prepared_cell import prepare
@@ -35,8 +36,8 @@ class Device:
 
 
 def job_of(algorithm, problem, trials, **limits):
-    setup = make_setup(algorithm, problem, make_budget(problem.dim, 1, **limits))
-    return make_job(setup, np.zeros(2, np.uint32), np.arange(trials))
+    job = stated_job(algorithm, task_of(problem), make_budget(problem.dim, 1, **limits))
+    return prepared(job).for_trials(np.zeros(2, np.uint32), np.arange(trials))
 
 
 @pytest.mark.parametrize(
@@ -45,7 +46,7 @@ def job_of(algorithm, problem, trials, **limits):
 )
 def test_minimize_and_a_study_size_batches_by_the_work(trials, count, wanted):
     devices = [Device(k) for k in range(count)]
-    alone = runner.plan_for(job_of(js.PSO(), SPHERE, trials), Plan(1), devices)
+    alone = lanes.with_lanes(Plan(1), job_of(js.PSO(), SPHERE, trials), trials, devices)
     (work,) = prepare([Cell("pso", SPHERE, trials)], 8, devices=devices)
     assert (alone.lanes, alone.block, alone.devices) == (work.plan.lanes, 16, work.plan.devices)
     assert (alone.lanes, len(alone.devices)) == (wanted, min(count, trials))
@@ -59,16 +60,16 @@ def test_cells_that_share_batches_count_together_and_copies_once():
 
 def test_a_small_device_gets_narrow_batches_and_a_callback_short_blocks():
     job = job_of(js.PSO(), js.benchmark("sphere", 1000), 1000)
-    plan = runner.plan_for(job, Plan(1), [Device(memory=2**30)], look_every=12)
+    plan = lanes.with_lanes(Plan(1), job, 1000, [Device(memory=2**30)], look_every=12)
     assert (plan.lanes, plan.block) == (250, 4)
-    assert plan.lanes * memory.trial_bytes(job.setup) < 2**29
+    assert plan.lanes * memory.trial_bytes(job) < 2**29
 
 
 @pytest.mark.parametrize("count", range(1, 13))
 def test_real_trials_are_spread_evenly_over_the_devices(count):
     plan = Plan(3, devices=(0, 1, 2, 3))
-    real = lanes.first_seats(count, plan)
-    assert lanes.seats(count, plan)[real].tolist() == list(range(count))
+    real = lanes.trial_lanes(count, plan)
+    assert lanes.lane_trials(count, plan)[real].tolist() == list(range(count))
     assert np.ptp(np.bincount(real // 3, minlength=4)) <= 1
 
 
@@ -99,11 +100,11 @@ def test_exhausted_memory_halves_the_lanes(failing, monkeypatch):
         return real(self, *args)
 
     monkeypatch.setattr(memory, "worker_count", lambda: 2)
-    monkeypatch.setattr(program, "_programs", program._programs.copy())
+    monkeypatch.setattr(program, "_programs", kept := OrderedDict())
     roomy, real, most = run(), getattr(program.Program, failing), 3
     monkeypatch.setattr(program.Program, failing, cramped)
     if failing == "__init__":
-        program._programs.clear()
+        kept.clear()
     np.testing.assert_allclose(run(), roomy, rtol=1e-12)
     most = 0
     with pytest.raises(MemoryError, match="ran out of memory; lower"):
@@ -134,7 +135,7 @@ def test_an_accelerators_forms_compute_what_a_cpus_do(name):
                 lambda job, plan=plan: trial.advance(plan, job, trial.start(plan, job)[0], 999)
             )
             carry = run(job)
-        results.append((carry.state._ledger, carry.nit))
+        results.append((carry.state.ledger, carry.nit))
     chex.assert_trees_all_close(*results, rtol=1e-6)
 
 

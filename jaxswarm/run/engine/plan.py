@@ -1,34 +1,9 @@
-"""The inputs of a batch of trials, and the static choices of the program that runs it."""
+"""The static choices of the program that runs a batch of trials."""
 
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
-import numpy as np
-
-from jaxswarm.core.arrays import int_dtype
-from jaxswarm.core.state import Setup
-
-
-class Job(NamedTuple):
-    """The inputs of a batch. `trial` has an entry per lane; `Plan.varied` says what else does."""
-
-    setup: Setup
-    seed: Any
-    trial: Any
-    horizon: Any
-
-    def with_limits(self, **limits: Any) -> "Job":
-        budget = self.setup.budget
-        typed = {name: np.asarray(limits[name], getattr(budget, name).dtype) for name in limits}
-        return self._replace(setup=self.setup._replace(budget=budget._replace(**typed)))
-
-
-def make_job(setup: Setup, seed: Any, trial: Any) -> Job:
-    """`seed` is key words. The horizon is the expected number of iterations, at most."""
-    budget = setup.budget
-    cost = setup.algorithm.evaluations_per_iteration(setup.task.definition.layout.size)
-    horizon = min(int(budget.max_iters), -(-int(budget.max_evals) // cost))
-    return Job(setup, seed, np.asarray(trial, np.uint32), np.asarray(horizon, int_dtype()))
+from jaxswarm.core.job import Job
 
 
 @dataclass(frozen=True)
@@ -72,5 +47,5 @@ class Plan:
             return mapped if name in self.varied else shared
 
         common = dict.fromkeys(("lower", "upper", "integer", "start", "scale"), shared)
-        task = replace(job.setup.task, args=axis("args"), **common)
-        return Job(Setup(axis("algorithm"), task, shared, shared), axis("seed"), mapped, shared)
+        task = job.task.replace(args=axis("args"), **common)
+        return Job(axis("algorithm"), task, shared, shared, axis("seed"), mapped, shared)

@@ -9,12 +9,7 @@ from jax import Array
 
 from jaxswarm.algorithms.evolution import cma_update
 from jaxswarm.algorithms.evolution.cma_constants import MOST_BLOCKS
-from jaxswarm.algorithms.evolution.cma_restarts import (
-    Watch,
-    is_spent,
-    new_watch,
-    observe,
-)
+from jaxswarm.algorithms.evolution.cma_restarts import Watch, is_spent, new_watch, observe
 from jaxswarm.algorithms.evolution.cma_update import Gaussian, Sample, new_gaussian, sample
 from jaxswarm.algorithms.evolution.cmaes import CMAES, LARGEST_FULL_DIM
 from jaxswarm.algorithms.operators.branches import only_if, pick

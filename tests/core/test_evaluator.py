@@ -1,4 +1,4 @@
-"""The door against a plain loop, on seeded random batches."""
+"""The evaluator against a plain loop, on seeded random batches."""
 
 import jax
 import jax.numpy as jnp
@@ -8,10 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxswarm as js
-from jaxswarm.core import door
+from jaxswarm.core.budget import make_budget
 from jaxswarm.core.constraints import rank_cost
-from jaxswarm.core.tape import Request
-from jaxswarm.core.task import make_task
+from jaxswarm.core.evaluator import Evaluator, open_ledger
+from jaxswarm.core.preparation import in_working_box, traced
+from jaxswarm.core.problem import task_of
 
 SIZE = 6
 
@@ -20,8 +21,14 @@ def objective(x):
     return jnp.sqrt(x[0]) + x[1]
 
 
-TASK = make_task(js.Problem(objective, [-1, 0], [1, 4], integer=[False, True]))
-evaluate = jax.jit(door.evaluate)
+@jax.jit
+def evaluate(points, mask, max_evals):
+    problem = js.Problem(objective, [-1, 0], [1, 4], integer=[False, True])
+    task = traced(in_working_box(task_of(problem)))
+    budget = make_budget(2, 1)._replace(max_evals=max_evals)
+    evaluator = Evaluator(task, budget, np.zeros(2, np.uint32), open_ledger(task))
+    costs = evaluator.evaluate(points, mask)[1]
+    return evaluator.ledger, costs
 
 
 @settings(max_examples=200, deadline=None, derandomize=True, database=None)
@@ -35,13 +42,7 @@ evaluate = jax.jit(door.evaluate)
     budget=st.integers(0, SIZE + 1),
 )
 def test_a_batch_matches_a_plain_loop(points, mask, budget):
-    passage = door.Passage(TASK, door.Allowance(budget, -np.inf), np.zeros(2, np.uint32))
-    ledger, _, _, costs = evaluate(
-        passage,
-        door.open_ledger(TASK),
-        None,
-        Request(np.array(points), None, np.array(mask), False),
-    )
+    ledger, costs = evaluate(np.array(points), np.array(mask), budget)
     calls, best, best_x = 0, np.inf, [0, 2]
     for (a, b), wanted, cost in zip(points, mask, costs, strict=True):
         x = [-1 if np.isnan(a) else min(max(a, -1), 1), 0 if np.isnan(b) else min(max(b, 0), 4)]

@@ -10,7 +10,7 @@ from jaxswarm.algorithms.operators.branches import pick
 from jaxswarm.algorithms.operators.selection import rows
 from jaxswarm.core.search import Search
 
-POLISHING, HOPPING, SWEEPING, BREEDING, SAMPLING = range(5)
+POLISHING, HOPPING, SWEEPING, DE, CMA = range(5)
 
 _EVALUATIONS_PER_VARIABLE = (100, 300, 1000, 2000, 10_000)
 # Each stage, and for each of those budgets the share of it by which the stage ends.
@@ -19,8 +19,8 @@ _STAGES = (
     (SWEEPING, (0.00, 0.60, 0.35, 0.15, 0.06)),
     (POLISHING, (0.00, 0.75, 0.50, 0.20, 0.10)),
     (HOPPING, (0.00, 0.50, 0.55, 0.25, 0.20)),
-    (BREEDING, (0.80, 0.80, 0.80, 0.76, 0.70)),
-    (SAMPLING, (0.90, 0.92, 0.96, 0.98, 0.95)),
+    (DE, (0.80, 0.80, 0.80, 0.76, 0.70)),
+    (CMA, (0.90, 0.92, 0.96, 0.98, 0.95)),
     (POLISHING, (0.98, 0.98, 0.99, 0.99, 0.97)),
     (SWEEPING, (0.99, 0.99, 0.99, 0.99, 0.99)),
     (POLISHING, (2.00,) * 5),
@@ -35,7 +35,7 @@ _REAL_GAIN = 1e-6
 
 
 class Stage(NamedTuple):
-    """Where a trial is in the programme.
+    """Where a trial is in the stages.
 
     Attributes:
         number: The stage.
@@ -73,9 +73,9 @@ def last_polish(search: Search) -> Stage:
     return new_stage(_LAST - 1, search)
 
 
-def deadlines(evaluations_per_variable: Array, breeds: bool) -> Array:
+def deadlines(evaluations_per_variable: Array, uses_de: bool) -> Array:
     """Between two of the listed budgets, a share is linear in the budget's logarithm."""
-    shares = np.array([ends for _, ends in _STAGES]) * (breeds | (_KINDS != BREEDING))[:, None]
+    shares = np.array([ends for _, ends in _STAGES]) * (uses_de | (_KINDS != DE))[:, None]
     knots = np.log(_EVALUATIONS_PER_VARIABLE)
     passed = jnp.clip((jnp.log(evaluations_per_variable) - knots[:-1]) / np.diff(knots), 0, 1)
     return shares[:, 0] + jnp.sum(np.diff(shares) * passed, axis=1)
@@ -95,7 +95,7 @@ def account(stage: Stage, ended: Array, search: Search) -> tuple[Stage, Array]:
     misses = jnp.where(ended, jnp.where(gained, 0, stage.misses + 1), stage.misses)
     record = jnp.where(ended, search.best_cost, stage.record)
     patience = jnp.where(stage.kind == HOPPING, _HOPPING_PATIENCE, _SWEEPING_PATIENCE)
-    is_single = (stage.kind == POLISHING) | (stage.kind == BREEDING)
+    is_single = (stage.kind == POLISHING) | (stage.kind == DE)
     finished = ended & (is_single | (misses >= patience)) & ~stage.is_last
     going_on = Stage(stage.number, jnp.asarray(False), stage.began, misses, record)
     return pick(finished, new_stage(stage.number + 1, search), going_on), finished

@@ -1,0 +1,259 @@
+"""The one way to the objective: bounds, integers, constraints, the budget and the best point."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxswarm.core.arrays import array_module, by_platform, int_dtype, once
+from jaxswarm.core.budget import Budget
+from jaxswarm.core.constraints import is_ordinary, rank_cost
+from jaxswarm.core.objective import Measured, measure
+from jaxswarm.core.random import fold
+from jaxswarm.core.tape import Request, Tape, replay
+from jaxswarm.core.task import Task
+
+_NOISE_STREAM = np.uint32(0x6E6F6973)
+_WORD = 32
+
+
+class Ledger(NamedTuple):
+    """A trial's count and its best point. Without constraints, the cost is the signed value.
+
+    Attributes:
+        tally: Within a step that needs them, the sum and the number of its ordinary costs.
+    """
+
+    nfev: Array
+    best_x: Array
+    best_cost: Array
+    best_value: Array | None
+    best_violation: Array | None
+    tally: Array | None = None
+
+    def value(self, sign: int) -> Array:
+        """The objective at the best point."""
+        if self.best_value is not None:
+            return self.best_value
+        return self.best_cost if sign > 0 else -self.best_cost
+
+    @property
+    def violation(self) -> Array:
+        if self.best_violation is not None:
+            return self.best_violation
+        return array_module(self).zeros_like(self.best_cost)
+
+
+def open_ledger(task: Task) -> Ledger:
+    worst = jnp.asarray(jnp.inf, task.lower.dtype)
+    constrained = task.constrained
+    return Ledger(
+        nfev=jnp.zeros((), int_dtype()),
+        best_x=round_integers(task, task.centre),
+        best_cost=worst,
+        best_value=task.sign * worst if constrained else None,
+        best_violation=worst if constrained else None,
+    )
+
+
+def clip_to_box(task: Task, x: Array) -> Array:
+    """Clip; a NaN coordinate fails the comparison and lands on its lower bound."""
+    x = jnp.where(x > task.lower, x, task.lower)
+    return jnp.where(x < task.upper, x, task.upper)
+
+
+def round_integers(task: Task, x: Array) -> Array:
+    return x if task.integer is None else jnp.where(task.integer, jnp.round(x), x)
+
+
+def _running_count(mask: Array) -> Array:
+    """`cumsum`, which is slow on a CPU; a mask that fits one word needs only a count of bits."""
+    size = mask.shape[-1]
+    if size > _WORD:
+        return jnp.cumsum(mask, axis=-1, dtype=np.int32)
+    place = lax.iota(np.uint32, size)
+    word = jnp.sum(mask.astype(np.uint32) << place, axis=-1, keepdims=True, dtype=np.uint32)
+    return lax.population_count(word << (_WORD - 1 - place)).astype(np.int32)
+
+
+def _admit(count: int, mask: Array | None, left: Array) -> Array:
+    """Which points are evaluated: the unmasked ones, in order, while the budget lasts."""
+    if mask is None or count == 1:
+        within = lax.iota(left.dtype, count) < left
+        return within if mask is None else within & mask
+    return mask & (_running_count(mask) <= left)
+
+
+def best_index(cost: Array, axis: int = -1) -> Array:
+    """`argmin` for costs without NaN. A CPU does two plain reductions faster."""
+
+    def in_two_passes() -> Array:
+        lowest = cost == jnp.min(cost, axis, keepdims=True)
+        index = lax.broadcasted_iota(np.int32, cost.shape, axis % cost.ndim)
+        return jnp.min(jnp.where(lowest, index, cost.shape[axis] - 1), axis)
+
+    return by_platform(
+        cpu=in_two_passes, accelerator=lambda: lax.argmin(cost, axis % cost.ndim, np.int32)
+    )
+
+
+def _record(ledger: Ledger, measured: Measured, cost: Array, live: Array) -> Ledger:
+    winner, lowest = best_index(cost), jnp.min(cost)
+    improved = lowest < ledger.best_cost
+
+    def kept(batch: Array, best: Array | None) -> Any:
+        if best is None:
+            return None
+        row = batch[0] if len(batch) == 1 else batch.at[winner].get(mode="promise_in_bounds")
+        return jnp.where(improved, row, best)
+
+    tally, ordinary = ledger.tally, is_ordinary(cost)
+    if tally is not None:
+        tally += jnp.stack([jnp.sum(jnp.where(ordinary, cost, 0)), jnp.sum(ordinary)])
+    return Ledger(
+        nfev=ledger.nfev + jnp.sum(live, dtype=ledger.nfev.dtype),
+        best_x=kept(measured.x, ledger.best_x),
+        best_cost=jnp.where(improved, lowest, ledger.best_cost),
+        best_value=kept(measured.value, ledger.best_value),
+        best_violation=kept(measured.violation, ledger.best_violation),
+        tally=tally,
+    )
+
+
+def _admit_tries(cost: Array, bar: Array, left: Array, target: Array) -> Array:
+    """Which tries `evaluate` would count, if it were given one row after another."""
+    turn, size = lax.iota(np.int32, len(cost))[:, None], cost.shape[1]
+    reached = jnp.ones(cost.shape, bool)
+    for earlier in range(len(cost) - 1):
+        reached &= (turn <= earlier) | (cost[earlier] >= bar)
+    solving = reached & (cost <= target)
+    if size < _WORD:
+        # One word holds a row's mask, and in its top bit whether the row reaches the target.
+        place = lax.iota(np.uint32, size)
+        bits = (reached.astype(np.uint32) << place) | (solving.astype(np.uint32) << (_WORD - 1))
+        word = lax.reduce(bits, np.uint32(0), lax.bitwise_or, (1,))[:, None]
+        counted = lax.population_count(word << (_WORD - 1 - place)).astype(np.int32)
+        totals, solves = lax.population_count(word << 1).astype(np.int32), word >> (_WORD - 1) > 0
+    else:
+        counted = _running_count(reached)
+        totals, solves = counted[:, -1], jnp.any(solving, axis=1)
+    for earlier in range(len(cost) - 1):
+        counted += jnp.where(turn > earlier, totals[earlier], 0)
+        reached &= (turn <= earlier) | ~solves[earlier]
+    return reached & (counted <= left)
+
+
+class Evaluator:
+    """Evaluates the points of one step. It collects what the step does while JAX traces it.
+
+    Attributes:
+        ledger: The count and the best point so far.
+        tape: The values of a host objective, as far as they are known.
+        source: Stands in for the task's functions: `source(request, nested) -> Measured`.
+        nested: Whether the step is inside a loop or a branch of its own.
+    """
+
+    def __init__(
+        self,
+        task: Task,
+        budget: Budget,
+        words: Array,
+        ledger: Ledger,
+        tape: Tape | None = None,
+        source: Any = None,
+    ) -> None:
+        self.task, self.budget, self.words, self.source = task, budget, words, source
+        self.ledger, self.tape, self.nested = ledger, tape, False
+        self._first_count = ledger.nfev
+
+    @property
+    def remaining(self) -> Array:
+        """How many more evaluations may be counted."""
+        solved = self.ledger.best_cost <= self.budget.target_cost
+        return jnp.where(solved, 0, self.budget.max_evals - self.ledger.nfev)
+
+    def noise(self, count: int, groups: Any = None) -> Any:
+        """Key words for each point of the next batch; for a scalar group, one pair for all."""
+        if not self.task.noisy:
+            return np.zeros((count, 2), np.uint32)
+        made = self.ledger.nfev if groups is None else self._first_count
+        batch = fold(self.words ^ _NOISE_STREAM, made)
+        groups = jnp.arange(count) if groups is None else groups
+        return jax.vmap(fold, (None, 0))(batch, groups) if jnp.ndim(groups) else fold(batch, groups)
+
+    def _measure(self, request: Request) -> Measured:
+        if self.source is not None:
+            return self.source(request, self.nested)
+        return measure(self.task, request.x, request.noise, request.exact)
+
+    def _kept(self, x: Array, measured: Measured) -> Array:
+        """Members keep the fractions of integer variables, so that small moves can add up."""
+        integer = self.task.integer
+        return measured.x if integer is None else jnp.where(integer, x, measured.x)
+
+    def evaluate(
+        self, x: Array, mask: Array | None = None, groups: Any = None, exact: Any = False
+    ) -> tuple[Measured, Array]:
+        """The rows of `x` as the algorithm should keep them, with signed values; and their costs.
+
+        A point that is masked or past the budget costs inf, is not counted, cannot become the best
+        and never reaches a host objective.
+        """
+        task = self.task
+        x = clip_to_box(task, x.astype(task.lower.dtype))
+        live, noise = _admit(len(x), mask, self.remaining), self.noise(len(x), groups)
+        request = Request(round_integers(task, x), noise, live, exact)
+        if self.tape is None:
+            measured = self._measure(request)
+        else:
+            self.tape, measured, live = replay(self.tape, request)
+        signed = -measured.value if task.maximize else measured.value
+        cost = jnp.where(live, rank_cost(signed, measured.violation), jnp.inf)
+        kept = measured._replace(x=self._kept(x, measured), value=signed)
+        self.ledger = _record(self.ledger, measured, cost, live)
+        return kept, cost
+
+    def evaluate_tries(self, tries: Sequence[Array], bar: Array) -> tuple[Array, Array]:
+        """`evaluate` for each of `tries` in turn, where none so far cost less than `bar`.
+
+        Compiled code computes masked points anyway. So all go to the objective as one batch, and
+        which of them count is worked out afterwards, with one round of bookkeeping.
+        """
+        task, shape = self.task, (len(tries), *tries[0].shape)
+        x = once(jnp.concatenate([once(clip_to_box(task, points)) for points in tries]))
+        no_noise = np.zeros(2, np.uint32)
+        measured = self._measure(Request(round_integers(task, x), no_noise, None, False))
+        cost = once(rank_cost(task.sign * measured.value, measured.violation))
+        live = _admit_tries(cost.reshape(shape[:2]), bar, self.remaining, self.budget.target_cost)
+        cost, x = jnp.where(live.ravel(), cost, jnp.inf), self._kept(x, measured)
+        self.ledger = _record(self.ledger, measured, cost, live.ravel())
+        return x.reshape(shape), cost.reshape(shape[:2])
+
+    def within(self, control: Callable[..., Any], carry: Any, *bodies: Callable[..., Any]) -> Any:
+        """`control(carry, *bodies)`: a loop or a branch of JAX's, whose bodies may evaluate."""
+
+        def threaded(body: Callable[..., Any]) -> Callable[..., Any]:
+            def run(state: Any, *rest: Any) -> Any:
+                inner, self.ledger, self.tape = state
+                return body(inner, *rest), self.ledger, self.tape
+
+            return run
+
+        was_nested, self.nested = self.nested, True
+        first = carry, self.ledger, self.tape
+        carry, self.ledger, self.tape = control(first, *map(threaded, bodies))
+        self.nested = was_nested
+        return carry
+
+    def by_platform(self, carry: Any, cpu: Callable[..., Any], other: Callable[..., Any]) -> Any:
+        """One of two forms of `body(carry)`, which may evaluate."""
+        return self.within(lambda c, a, b: by_platform(c, cpu=a, accelerator=b), carry, cpu, other)
+
+    def unrolled(self, loop: Callable[[Any, int], Any], carry: Any, rounds: int) -> Any:
+        """`loop(carry, rounds)` on an accelerator with a small objective; else one at a time."""
+        if rounds == 1 or not self.task.is_light:
+            return loop(carry, 1)
+        return self.by_platform(carry, lambda c: loop(c, 1), lambda c: loop(c, rounds))

@@ -1,0 +1,134 @@
+"""The pure `init` and `step` of one trial."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswarm.core.algorithm import Algorithm, at_iteration
+from jaxswarm.core.arrays import int_dtype
+from jaxswarm.core.constraints import is_ordinary
+from jaxswarm.core.evaluator import Evaluator, Ledger, clip_to_box, open_ledger, round_integers
+from jaxswarm.core.job import Job
+from jaxswarm.core.random import fold
+from jaxswarm.core.search import Search, Swarm, evaluator_of
+from jaxswarm.core.tape import Tape
+from jaxswarm.core.tracing.recording import full_precision
+
+MOST_REPEATS = 32
+_NEWEST_SHARE = 0.1
+# No iteration has this number, so the estimate's noise is its own.
+_ESTIMATE_STREAM = np.uint32(2**32 - 1)
+
+
+class TrialState(NamedTuple):
+    """A trial between two steps. `State` is its public face.
+
+    Attributes:
+        mean: If the job reports it, the distribution's mean and a running mean of the costs.
+    """
+
+    swarm: Any
+    iteration: Array
+    ledger: Ledger
+    mean: Swarm | None
+
+    @property
+    def reported(self) -> Swarm:
+        """The point to use, and the cost that a target and a stall are judged by."""
+        return self.mean or Swarm(self.ledger.best_x, self.ledger.best_cost)
+
+
+@contextlib.contextmanager
+def usual_promotion() -> Iterator[None]:
+    """The equations broadcast as NumPy does, also in a program that forbids it elsewhere."""
+    with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"), full_precision():
+        yield
+
+
+def _open_search(job: Job, state: TrialState, words: Array, *elsewhere: Any) -> Search:
+    budget, ledger = job.budget, state.ledger
+    if job.reports_mean:
+        # One lucky draw must not end a noisy run.
+        budget = budget._replace(target_cost=-jnp.inf)
+        ledger = ledger._replace(tally=jnp.zeros(2, ledger.best_cost.dtype))
+    return Search(Evaluator(job.task, budget, words, ledger, *elsewhere), state.iteration, job.x0)
+
+
+def _after(
+    old: TrialState, algorithm: Algorithm, swarm: Any, search: Search
+) -> tuple[TrialState, Tape | None]:
+    evaluator, mean = evaluator_of(search), old.mean
+    task, ledger = evaluator.task, evaluator.ledger
+    if mean is not None:
+        x = algorithm.distribution_mean(swarm, search)
+        x = round_integers(task, clip_to_box(task, search.best_x if x is None else x))
+        total, count = ledger.tally  # type: ignore[misc]
+        newest = total / count
+        running = mean.cost + _NEWEST_SHARE * (newest - mean.cost)
+        cost = jnp.where(jnp.isfinite(mean.cost), running, newest)
+        # A step past the end of the budget has learnt nothing.
+        mean = Swarm(
+            jnp.where(ledger.nfev > old.ledger.nfev, x, mean.x),
+            jnp.where(count > 0, cost, mean.cost),
+        )
+    return TrialState(swarm, old.iteration, ledger._replace(tally=None), mean), evaluator.tape
+
+
+def init_state(
+    job: Job, words: Array, tape: Tape | None = None, source: Any = None
+) -> tuple[TrialState, Tape | None]:
+    zero = jnp.zeros((), int_dtype())
+    with usual_promotion():
+        blank = TrialState(None, zero, open_ledger(job.task), None)
+        blank = blank._replace(mean=blank.reported if job.reports_mean else None)
+        search = _open_search(job, blank, fold(words, zero), tape, source)
+        algorithm = at_iteration(job.algorithm, zero)
+        # A weakly typed leaf would make the second step compile again.
+        swarm = jax.tree.map(
+            lambda leaf: jnp.asarray(leaf, jnp.asarray(leaf).dtype), algorithm.init(search)
+        )
+        return _after(blank, algorithm, swarm, search)
+
+
+def step_state(
+    job: Job, state: TrialState, words: Array, tape: Tape | None = None, source: Any = None
+) -> tuple[TrialState, Tape | None]:
+    """One iteration. Its draws depend on `words` and the iteration, so a key may be reused."""
+    iteration = state.iteration
+    with usual_promotion():
+        search = _open_search(job, state, fold(words, iteration + 1), tape, source)
+        algorithm = at_iteration(job.algorithm, iteration)
+        stepped, tape = _after(state, algorithm, algorithm.step(state.swarm, search), search)
+    return stepped._replace(iteration=iteration + 1), tape
+
+
+def estimate_state(
+    job: Job, state: TrialState, words: Array, repeats: Array, tape: Tape | None = None
+) -> tuple[TrialState, Tape | None]:
+    """Give the mean the average cost of fresh evaluations, each with a key of its own.
+
+    If the first finds the mean infeasible or undefined, the others go to the best point.
+    """
+
+    def repeat(sofar: tuple[Array, Array], number: Array) -> tuple[Array, Array]:
+        x, tally = sofar
+        wanted = number < repeats
+        tried = search.evaluate(x, wanted)
+        sound = is_ordinary(tried.cost)
+        tally += jnp.where(sound, jnp.stack([tried.cost, 1]), 0)
+        # The first evaluation may carry the mean onto the equalities.
+        first = jnp.where(sound, round_integers(job.task, tried.x), search.best_x)
+        return jnp.where(number == 0, first, x), tally
+
+    with usual_promotion():
+        search = _open_search(job, state, fold(words, _ESTIMATE_STREAM), tape)
+        start = state.reported.x, jnp.zeros(2, state.reported.x.dtype)
+        x, (total, count) = search.scan(repeat, start, jnp.arange(MOST_REPEATS))
+        mean = Swarm(x, jnp.where(count > 0, total / count, jnp.inf))
+    evaluator = evaluator_of(search)
+    return state._replace(ledger=evaluator.ledger._replace(tally=None), mean=mean), evaluator.tape
