@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 GPU_VENV ?= .venv-gpu
 NEW_PYTHON ?= $(shell .ci/pythons 12 | tail -n 1 | grep . || echo python3.12)
 
-.PHONY: demo test test-slow test-colab lint docs gpu-check
+.PHONY: demo test test-slow test-exhaustive test-colab lint docs gpu-check
 
 demo: $(VENV)/.has-core
 	$(BIN)/jaxswarm run -a jdsa,gc_sfla,mssa,lmwoa,egolden_stsa -f sphere,rastrigin \
@@ -14,7 +14,10 @@ test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow"
 
 test-slow: $(VENV)/.has-test $(VENV)/.has-notebooks
-	$(BIN)/python -m pytest -q -n auto --dist worksteal -m slow
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "slow and not exhaustive"
+
+test-exhaustive: $(VENV)/.has-test
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m exhaustive
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

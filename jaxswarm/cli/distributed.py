@@ -49,6 +49,8 @@ def initialize_arguments(peers: Peers) -> dict[str, Any] | None:
     if not seconds.isdecimal() or int(seconds) < 1:
         raise ValueError(f"{_HEARTBEAT_VARIABLE} must be a whole number above 0, got {seconds!r}")
     arguments: dict[str, Any] = {"heartbeat_timeout_seconds": int(seconds)}
+    # The others wait at their exit while process 0 writes the report.
+    arguments["shutdown_timeout_seconds"] = 24 * 3600
     if peers != Peers(distributed=True):
         return arguments | _explicit(peers)
     if not all(name in os.environ for name in _SLURM_VARIABLES):

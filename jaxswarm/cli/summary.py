@@ -65,7 +65,7 @@ def print_results(results: Results) -> None:
             )
     if cells:
         _print_cells([*_STATISTICS, "evals", "seconds", "compile"], cells)
-    for note in notes[:_MAX_FAILURES]:
+    for note in (*notes[:_MAX_FAILURES], *(f"{line}." for line in results.superseded)):
         say(note)
 
 

@@ -15,7 +15,6 @@ from jaxswarm.core.arrays import as_float, is_traced
 from jaxswarm.core.checks import unknown_name, whole_number
 from jaxswarm.core.search import Search
 from jaxswarm.core.search import Swarm as Swarm
-from jaxswarm.core.tracing.user_code import Keyed
 
 Coefficient: TypeAlias = Any
 """A number, a traced scalar, or a schedule: a function of the iteration, such as optax's."""
@@ -201,7 +200,6 @@ def at_iteration(algorithm: Algorithm, iteration: Array) -> Algorithm:
     """A copy in which each schedule is replaced by its value."""
     resolved = object.__new__(type(algorithm))
     for name, value in vars(algorithm).items():
-        value = value.value if isinstance(value, Keyed) else value
         if isinstance(value, Algorithm):
             value = at_iteration(value, iteration)
         elif callable(value):

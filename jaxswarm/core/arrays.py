@@ -1,7 +1,7 @@
 """Precision, fusion, and the choice between NumPy and JAX outside compiled code."""
 
 from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager
 from types import ModuleType
 from typing import Any
 
@@ -44,17 +44,17 @@ def as_numpy(leaf: Any) -> np.ndarray:
 
 
 # Part of the key of JAX's own caches, so a trace for one platform never serves another.
-_target: Any = jax.make_user_context(None) if hasattr(jax, "make_user_context") else None
+_target: Any = jax.make_user_context(None)
 
 
 def tracing_for(platform: str) -> AbstractContextManager[Any]:
     """Say what a trace will be compiled for, so that `by_platform` need not trace both forms."""
-    return nullcontext() if _target is None else _target(platform)
+    return _target(platform)
 
 
 def by_platform(*args: Any, cpu: Callable[..., Any], accelerator: Callable[..., Any]) -> Any:
     """One of two forms of a computation, chosen by the device that it is compiled for."""
-    if _target is None or _target.value is None:
+    if _target.value is None:
         return jax.lax.platform_dependent(*args, cpu=cpu, default=accelerator)
     return (cpu if _target.value == "cpu" else accelerator)(*args)
 
@@ -73,8 +73,7 @@ def once(value: Any) -> Any:
     gather or long polynomial keeps the whole loop from vectorising. An accelerator gains more from
     fusion than it loses.
     """
-    is_known = _target is not None and _target.value is not None
-    return _barrier_on_cpu(value) if is_known else jax.tree.map(_barrier_traced_once, value)
+    return _barrier_on_cpu(value) if _target.value else jax.tree.map(_barrier_traced_once, value)
 
 
 def as_float(value: Any) -> Any:

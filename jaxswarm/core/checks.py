@@ -1,6 +1,7 @@
 """Checks on users' input that several layers share."""
 
 import difflib
+import functools
 import numbers
 import os
 import sys
@@ -11,7 +12,7 @@ from typing import Any
 
 def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
     """Warn at the line of the user's code that called the library."""
-    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep, functools.__file__
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1

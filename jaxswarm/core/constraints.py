@@ -49,6 +49,17 @@ def is_ordinary(cost: Array) -> Array:
     return cost <= float(np.finfo(cost.dtype).max) ** 0.5
 
 
+def differences(residuals: Callable[[Any], Any], box: Any, span: Any, x: Any) -> Any:
+    """Jacobians from one-sided steps of a share of `span`. They stay in the box and on integers."""
+    (_, upper, integer), xp, (count, dim) = box, array_module(x, box), x.shape
+    step = (1e-7 if x.dtype.itemsize == 8 else 3e-4) * span.astype(x.dtype)
+    step = step if integer is None else xp.where(integer, 0, step)
+    step = xp.where(x + step > upper, -step, step)
+    nudged = x[:, None, :] + step[:, :, None] * xp.eye(dim, dtype=x.dtype)
+    change = residuals(nudged.reshape(-1, dim)).reshape(count, dim, -1) - residuals(x)[:, None, :]
+    return (change / xp.where(step == 0, xp.inf, step)[:, :, None]).transpose(0, 2, 1)
+
+
 def project(
     x: Any,
     residuals: Callable[[Any], Any],

@@ -1,5 +1,8 @@
 """Calling a problem's traceable functions on a batch of flat points."""
 
+import contextlib
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -7,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxswarm.core.constraints import excesses, project, total_violation
+from jaxswarm.core.constraints import differences, excesses, project, total_violation
 from jaxswarm.core.random import as_key
 from jaxswarm.core.task import Task
 from jaxswarm.core.tracing.recording import Recording
@@ -101,6 +104,21 @@ def _conditions(task: Task, role: str, x: Array) -> Array:
     return _call(task, role, x, _NO_NOISE)
 
 
+def _jacobian(task: Task, residuals: Callable[[Array], Array], x: Array) -> Callable[..., Array]:
+    """By the first mode that JAX can differentiate the equalities in, or else by differences."""
+    codes = getattr(task.equalities, "codes", ())
+    # JAX notices too late that a custom reverse rule has no forward one.
+    modes: list[Any] = [jax.jacrev]
+    if not any("custom_vjp_call" in code.primitives for code in codes):
+        modes.insert(0 if task.dim <= _FORWARD_MODE_DIM else 1, jax.jacfwd)
+    for mode in modes:
+        jacobian = jax.vmap(mode(lambda point: residuals(point[None])[0]))
+        with contextlib.suppress(ValueError, TypeError, NotImplementedError):
+            jax.eval_shape(jacobian, x)
+            return jacobian
+    return partial(differences, residuals, task.box, task.span)
+
+
 def prepare(task: Task, x: Array, exact: Any = False) -> Measured:
     """A batch without its values. Unless `exact`, it is first carried onto the equalities."""
     if not task.constrained:
@@ -110,9 +128,9 @@ def prepare(task: Task, x: Array, exact: Any = False) -> Measured:
         return _conditions(task, "equalities", points)
 
     if task.equalities is not None and exact is not True:
-        differentiate = jax.jacfwd if x.shape[-1] <= _FORWARD_MODE_DIM else jax.jacrev
-        jacobian = jax.vmap(differentiate(lambda point: residuals(point[None])[0]))
-        moved = project(x, residuals, jacobian, task.box, task.projection_steps)
+        moved = project(
+            x, residuals, _jacobian(task, residuals, x), task.box, task.projection_steps
+        )
         x = moved if exact is False else jnp.where(exact, x, moved)
     inequalities = _conditions(task, "constraints", x)
     excess = excesses(inequalities, residuals(x), task.equality_tolerance)

@@ -1,7 +1,6 @@
 """From a task as the user stated it to one that compiled code takes."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import Any
 
 import jax
@@ -14,7 +13,7 @@ from jaxswarm.core.task import ROLES, Task
 from jaxswarm.core.tracing import precision
 from jaxswarm.core.tracing.arguments import Arguments, forms, in_working_precision, numeric_array
 from jaxswarm.core.tracing.diagnosis import host_would_cure, untraceable
-from jaxswarm.core.tracing.recording import Data, Recording, check_faithful, record
+from jaxswarm.core.tracing.recording import Data, record
 
 # Without a bound, an algorithm that samples a box gets one of this many scales on each side.
 BOX_REACH = 10.0
@@ -57,22 +56,26 @@ def warn_if_too_coarse(task: Task, data: bool = True) -> None:
         precision.check_data("in args", list(map(numeric_array, jax.tree.leaves(task.args))))
 
 
-def _record(task: Task, role: str, arguments: Arguments, sizes: Sequence[int] | None) -> Recording:
+def _record(task: Task, role: str, arguments: Arguments, sizes: Sequence[int] | None) -> Any:
     def flat(x: Any, words: Any, arrays: tuple[Any, ...]) -> Any:
         return call_flat(task, role, x, words, arguments.rebuild(arrays))
 
-    return record(role, flat, task.dim, sizes, arguments.arrays)
+    function = getattr(task.functions[role], "func", task.functions[role])
+    source: Any = getattr(function, "__code__", type(function))
+    return record(role, flat, source, task.dim, sizes, arguments.arrays)
 
 
 def _first_form_that_traces(
     task: Task, sizes: Sequence[int] | None
-) -> tuple[Arguments, dict[str, Recording]]:
+) -> tuple[Arguments, dict[str, Any]]:
     failures = []
     for arguments in forms(task.args):
         recordings = {}
         try:
             for role in task.functions:
                 recordings[role] = _record(task, role, arguments, sizes)
+        except Warning:  # Under a filter that makes errors of them.
+            raise
         except Exception as error:
             failures.append((role, error))
         else:
@@ -92,11 +95,9 @@ def traced(task: Task, batch_sizes: Callable[[], Sequence[int]] = lambda: (LONE_
         data = jax.tree.map(lambda leaf: in_working_precision(numeric_array(leaf)), task.args)
         return task.replace(args=data)
     sizes = batch_sizes() if task.vectorized else None
-    arguments, recordings = _first_form_that_traces(task, sizes)
-    for role, recording in recordings.items():
-        again = partial(_record, task, role, arguments, sizes)
-        check_faithful(recording, getattr(task, role), again)
-    captured = {role: recording.captured() for role, recording in recordings.items()}
+    arguments, recorded = _first_form_that_traces(task, sizes)
+    captured = {role: arrays for role, (_, arrays) in recorded.items()}
+    recordings = {role: recording for role, (recording, _) in recorded.items()}
     if float_dtype().itemsize < 8:
         precision.check_data("that the functions capture", captured)
     return task.replace(args=Data(arguments.arrays, captured), **recordings)

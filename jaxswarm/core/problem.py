@@ -1,5 +1,6 @@
 """What is to be optimised, as the user states it."""
 
+import copy
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -107,7 +108,7 @@ class Problem:
         Args:
             fun: As in `Problem`; it gets a tree like `start`.
             start: An array or a pytree, such as Linen parameters, an NNX state or an Equinox
-                module. Its floating-point arrays vary. None, functions, integer arrays, keys and
+                module. Its real and complex arrays vary. None, functions, integer arrays, keys and
                 a module's Python numbers pass through.
             scale: The first step size in the units of x: a number, or a tree like `start`.
                 A scale of 0 holds a variable.
@@ -224,6 +225,12 @@ class Problem:
 def task_of(problem: Problem) -> Task:
     """The problem as it was stated: with the user's own functions and data, and in float64."""
     return problem._task
+
+
+def with_task(problem: Problem, task: Task) -> Problem:
+    changed = copy.copy(problem)
+    changed._task = task
+    return changed
 
 
 def check_problem(problem: Any, needs_fun: bool = True) -> None:

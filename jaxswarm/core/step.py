@@ -17,7 +17,7 @@ from jaxswarm.core.job import Job
 from jaxswarm.core.random import fold
 from jaxswarm.core.search import Search, Swarm, evaluator_of
 from jaxswarm.core.tape import Tape
-from jaxswarm.core.tracing.recording import full_precision
+from jaxswarm.core.tracing.trace import full_precision
 
 MOST_REPEATS = 32
 _NEWEST_SHARE = 0.1
@@ -76,7 +76,8 @@ def _after(
             jnp.where(ledger.nfev > old.ledger.nfev, x, mean.x),
             jnp.where(count > 0, cost, mean.cost),
         )
-    return TrialState(swarm, old.iteration, ledger._replace(tally=None), mean), evaluator.tape
+        ledger = ledger._replace(tally=None)
+    return TrialState(swarm, old.iteration, ledger, mean), evaluator.tape
 
 
 def init_state(

@@ -6,6 +6,7 @@ from typing import Any
 import jax
 
 from jaxswarm.core.space.layout import Layout
+from jaxswarm.core.tracing.code import Code
 
 ROLES = ("fun", "constraints", "equalities")
 _STATIC = {"static": True}
@@ -61,6 +62,11 @@ class Task:
         return self.lower + (self.upper - self.lower) / 2 if self.start is None else self.start
 
     @property
+    def span(self) -> Any:
+        """The length in which steps are measured."""
+        return self.upper - self.lower if self.scale is None else self.scale
+
+    @property
     def sign(self) -> int:
         return -1 if self.maximize else 1
 
@@ -79,6 +85,11 @@ class Task:
     def is_light(self) -> bool:
         """Whether a few more copies of the functions would add little to the time to compile."""
         return not self.host and all(getattr(f, "is_light", False) for f in self.functions.values())
+
+    @property
+    def codes(self) -> list[Code]:
+        """The traces of the user's functions, once they are prepared."""
+        return [code for each in self.functions.values() for code in getattr(each, "codes", ())]
 
     @property
     def has_conditions(self) -> bool:

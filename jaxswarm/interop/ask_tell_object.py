@@ -1,5 +1,6 @@
 """Any algorithm, driven from outside."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -9,17 +10,19 @@ from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.arrays import is_staging, is_traced
 from jaxswarm.core.budget import first_polish_iteration, make_budget
 from jaxswarm.core.objective import Measured
-from jaxswarm.core.problem import Problem, check_problem, task_of
+from jaxswarm.core.problem import Problem, check_problem, task_of, with_task
 from jaxswarm.core.random import key_words
+from jaxswarm.core.tape import Tape
 from jaxswarm.run.engine import lanes, memory, trial
 from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.readout import presented, read_result
 from jaxswarm.run.host.functions import HostFunctions
 from jaxswarm.run.host.precision import host_precision, users_x64
-from jaxswarm.run.host.program import Once, Steps, host_plan
-from jaxswarm.run.host.replay import Attempt, Replay
-from jaxswarm.run.jobs import on_host, stated_job
+from jaxswarm.run.host.program import Functions, Once, Steps
+from jaxswarm.run.host.replay import Replay
+from jaxswarm.run.jobs import in_working_precision, on_host, stated_job
 from jaxswarm.run.result import Result
+from jaxswarm.run.storage.checkpoint import Checkpoint
 
 
 def _check_is_eager(*values: Any) -> None:
@@ -36,6 +39,7 @@ class AskTell:
     The arguments are those of `minimize`, and so are the points that it visits. The problem's
     `fun` is never called and may be None; its constraints, if any, are. A batch has as many points
     as the algorithm can use before it needs their values, which for some algorithms is one.
+    With `checkpoint`, it is saved at each `tell` and goes on from that file. It also pickles.
     It works in float64. Inside JAX code, use `ask_tell`.
 
     Example:
@@ -60,39 +64,80 @@ class AskTell:
         x0: Any = None,
         stall_iters: int | None = None,
         stall_tol: float = 0.0,
+        checkpoint: str | os.PathLike[str] | None = None,
     ) -> None:
         check_problem(problem, needs_fun=False)
         _check_is_eager(problem, algorithm, seed, x0)
-        task = task_of(problem)
+        problem = with_task(problem, task_of(problem).replace(fun=None, host=True))
+        limits = max_evals, max_iters, target, stall_iters, stall_tol
+        self._terms = problem, as_algorithm(algorithm), limits, key_words(seed), x0, checkpoint
         with host_precision():
-            budget = make_budget(
-                task.dim, task.sign, max_evals, max_iters, target, stall_iters, stall_tol
-            )
-            stated = stated_job(as_algorithm(algorithm), task, budget, x0)
-            self._job = job = on_host(stated).for_trials(key_words(seed), [0])
-            lanes.widest_batch(job, memory.host_device())
-            self._host, self._replay = HostFunctions(stated.task), Replay(job, lanes=1)
-            self._asked: Measured | None = None
-            polishes = trial.may_stall(job) and trial.polish_iterations(job) > 0
-            self._stages = ["search", *["polish"] * polishes, *["estimate"] * job.reports_mean]
-            self._replay.begin(Once(trial.start, host_plan(Plan(1), 1), job))
-            self._find_next_batch()
+            self._open()
+            if self._saver and (carry := self._saver.load(self._replay.so_far)):
+                self._resume(carry, **self._saver.pending)
 
-    def _attempt(self, stage: str, carry: trial.Carry) -> Attempt:
-        plan, job = host_plan(Plan(1), 1), self._job
-        if stage == "search":
-            return Steps(plan, job, carry, int(job.budget.max_iters))
-        if stage == "estimate":
-            return Once(trial.estimate, plan, job, carry)
-        until = first_polish_iteration() + trial.polish_iterations(job)
-        return Steps(plan, *trial.reopened(job, trial.map_lanes(np.array, carry)), until)
+    def _open(self) -> None:
+        problem, algorithm, limits, seed, x0, path = self._terms
+        task, plan = task_of(problem), Plan(1)
+        stated = stated_job(algorithm, task, make_budget(task.dim, task.sign, *limits), x0)
+        self._job = job = on_host(stated).for_trials(seed, [0])
+        lanes.widest_batch(job, memory.host_device())
+        self._host, self._replay = HostFunctions(stated.task), Replay(job, lanes=1)
+        self._functions, self._saver = Functions(plan), None
+        if path is not None:
+            cast = in_working_precision(algorithm)
+            self._saver = Checkpoint(path, problem, cast, job, plan, "ask-tell")
+        self._asked: Measured | None = None
+        polishes = trial.may_stall(job) and trial.polish_iterations(job) > 0
+        self._stages = ["start", "search", *["polish"] * polishes, *["estimate"] * job.reports_mean]
+        self._begin(0, None)
+        self._find_next_batch()
+
+    def _begin(self, stage: int, carry: Any) -> None:
+        job, name, functions = self._job, self._stages[stage], self._functions
+        self._stage, self._carry = stage, carry
+        self._attempt: Once | Steps
+        if name == "start":
+            self._attempt = Once(trial.start, functions, job)
+        elif name == "search":
+            self._attempt = Steps(functions, job, carry, int(job.budget.max_iters))
+        elif name == "polish":
+            until = first_polish_iteration() + trial.polish_iterations(job)
+            self._attempt = Steps(functions, trial.reopened(job, carry)[0], carry, until)
+        else:
+            self._attempt = Once(trial.estimate, functions, job, carry)
+        self._replay.begin(self._attempt)
 
     def _find_next_batch(self) -> None:
         replay = self._replay
         self._pending, _, self._exact = replay.request()
-        while not len(self._pending) and self._stages:
-            replay.begin(self._attempt(self._stages.pop(0), replay.outcome()))
+        while not len(self._pending) and (stage := self._stage + 1) < len(self._stages):
+            carry = trial.map_lanes(np.array, replay.outcome())
+            polishes = self._stages[stage] == "polish"
+            self._begin(stage, trial.reopened(self._job, carry)[1] if polishes else carry)
             self._pending, _, self._exact = replay.request()
+
+    def _snapshot(self) -> tuple[trial.Carry, dict[str, Any]]:
+        """The trial before the present step, and the values that this step has been told."""
+        carry = self._attempt.carry if isinstance(self._attempt, Steps) else self._carry
+        pending = {"stage": np.asarray(self._stage), **self._replay.tape._asdict()}
+        return trial.map_lanes(np.array, carry or self._replay.so_far()), pending
+
+    def _resume(self, carry: trial.Carry, stage: Any, **tape: Any) -> None:
+        self._begin(int(stage), carry)
+        self._replay.tape = Tape(**{name: np.array(each) for name, each in tape.items()})
+        self._find_next_batch()
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        with host_precision():
+            return self._terms, *self._snapshot(), self._asked
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._terms, carry, pending, asked = state
+        with host_precision():
+            self._open()
+            self._resume(carry, **pending)
+        self._asked = asked
 
     @property
     def done(self) -> bool:
@@ -128,6 +173,9 @@ class AskTell:
         self._asked = None
         with host_precision():
             self._find_next_batch()
+            if self._saver:
+                carry, pending = self._snapshot()
+                self._saver.save(carry, **pending)
 
     @property
     def result(self) -> Result:

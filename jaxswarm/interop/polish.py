@@ -59,6 +59,8 @@ class Polish(Algorithm):
     """
 
     ranges: ClassVar[Ranges] = {"share": (0, 1)}
+    # So the objective's custom derivatives are part of the program.
+    differentiates: ClassVar[bool] = True
 
     algorithm: Any = field(kw_only=False)
     optimizer: "optax.GradientTransformation | None" = field(default=None, kw_only=False)

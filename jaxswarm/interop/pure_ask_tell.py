@@ -5,10 +5,8 @@ answers with the user's values. The compiler drops what each does not need.
 """
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -25,9 +23,10 @@ from jaxswarm.core.random import key_words
 from jaxswarm.core.state import State, unwrapped, words_of, wrapped
 from jaxswarm.core.step import init_state, step_state, usual_promotion
 from jaxswarm.core.tape import Request
-from jaxswarm.run.jobs import on_device, stated_job, survey
-from jaxswarm.run.manual_axes import call_as_one
+from jaxswarm.run.engine.identity import Jitted
+from jaxswarm.run.jobs import on_device, stated_job
 from jaxswarm.run.narrow_numbers import warn_if_count_overflows
+from jaxswarm.run.survey import survey
 
 
 def _round(job: Job, state: State, values: Array, first: bool) -> tuple[Array, State]:
@@ -47,7 +46,6 @@ def _round(job: Job, state: State, values: Array, first: bool) -> tuple[Array, S
     return asked[-1], wrapped(told, job.task, words)
 
 
-@jax.jit
 def _init(job: Job, words: Array) -> State:
     """A state that has evaluated nothing."""
 
@@ -58,11 +56,18 @@ def _init(job: Job, words: Array) -> State:
     return wrapped(init_state(idle, words, source=source)[0], job.task, words)
 
 
-@partial(jax.jit, static_argnums=3)
 def _either_round(job: Job, state: State, values: Array, part: int) -> Any:
     branches = [lambda first=first: _round(job, state, values, first)[part] for first in (1, 0)]
     with usual_promotion():
         return lax.cond(state.nfev == 0, *branches)
+
+
+def _ask(job: Job, state: State, unknown: Array) -> Array:
+    return _either_round(job, state, unknown, 0)
+
+
+def _tell(job: Job, state: State, values: Array) -> State:
+    return _either_round(job, state, values, 1)
 
 
 def _batch_size(job: Job, name: str) -> int:
@@ -116,6 +121,8 @@ def ask_tell(
     warn_if_count_overflows(job)
     job = on_device(job) if task.has_conditions else job._replace(task=without_functions(job.task))
 
+    jitted = Jitted()
+
     def checked(state: Any) -> State:
         if not isinstance(state, State) or words_of(state) is None:
             raise TypeError(
@@ -125,11 +132,12 @@ def ask_tell(
         return state
 
     def init(key: Any) -> State:
-        return call_as_one(_init, job, key_words(key))
+        jitted.forget()
+        return jitted(_init, job, key_words(key))
 
     def ask(state: State) -> tuple[Any, State]:
         unknown = np.zeros(size, float_dtype())
-        return layout.present(call_as_one(_either_round, job, checked(state), unknown, 0)), state
+        return layout.present(jitted(_ask, job, checked(state), unknown)), state
 
     def tell(state: State, values: Any) -> State:
         checked(state)
@@ -139,6 +147,6 @@ def ask_tell(
                 f"values must hold one number for each of the {size} asked points, "
                 f"got shape {values.shape}"
             )
-        return call_as_one(_either_round, job, state, values.reshape(size), 1)
+        return jitted(_tell, job, state, values.reshape(size))
 
     return init, ask, tell

@@ -1,6 +1,7 @@
 """jaxswarm as a `method` of `scipy.optimize.minimize`."""
 
 import inspect
+import zlib
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -26,7 +27,7 @@ _Condition = tuple[Callable[[np.ndarray], Any], Any, Any]
 
 def _read_bounds(bounds: Any, size: int) -> tuple[np.ndarray, np.ndarray]:
     if bounds is None:
-        raise ValueError("a swarm searches a box; pass bounds=[(low, high), ...]")
+        bounds = [(None, None)]
     if hasattr(bounds, "lb"):
         lower, upper = np.asarray(bounds.lb, float), np.asarray(bounds.ub, float)
     else:
@@ -42,11 +43,12 @@ def _read_bounds(bounds: Any, size: int) -> tuple[np.ndarray, np.ndarray]:
 def _read_condition(constraint: Any) -> _Condition:
     """Any of SciPy's three forms as `low <= function(x) <= high`."""
     if isinstance(constraint, dict):
-        if constraint.get("type") not in ("eq", "ineq"):
+        kind = str(constraint.get("type")).lower()
+        if kind not in ("eq", "ineq"):
             raise ValueError(
                 f"a constraint's type is 'eq' or 'ineq', got {constraint.get('type')!r}"
             )
-        high = 0.0 if constraint["type"] == "eq" else np.inf
+        high = 0.0 if kind == "eq" else np.inf
         return (lambda x: constraint["fun"](x, *constraint.get("args", ()))), 0.0, high
     if hasattr(constraint, "A"):
         return (lambda x: constraint.A @ x), constraint.lb, constraint.ub
@@ -69,7 +71,25 @@ def _select(conditions: list[_Condition], equal: bool) -> Callable[[np.ndarray],
     return values if chosen else None
 
 
-def _as_scipy(result: Result) -> "OptimizeResult":
+def _largest_violation(result: Result, problem: Problem) -> float:
+    if not result.violation > 0:
+        return 0.0
+    x, parts = np.array(result.x, float), [np.zeros(1)]
+    parts += problem.constraints(x) if problem.constraints else []
+    parts += map(np.abs, problem.equalities(x)) if problem.equalities else []
+    return float(np.max(np.concatenate(parts)))
+
+
+def _seed(given: Any, start: np.ndarray) -> Any:
+    """Without one it follows from the start, so that each hop of `basinhopping` is another."""
+    if isinstance(given, np.random.Generator | np.random.RandomState):
+        return int.from_bytes(given.bytes(8))
+    if isinstance(given, np.random.SeedSequence | np.random.BitGenerator):
+        return _seed(np.random.default_rng(given), start)
+    return zlib.crc32(start.tobytes()) if given is None else given
+
+
+def _as_scipy(result: Result, problem: Problem) -> "OptimizeResult":
     from scipy.optimize import OptimizeResult
 
     success = bool(result.success) and int(result.status) != Status.CALLBACK
@@ -78,14 +98,14 @@ def _as_scipy(result: Result) -> "OptimizeResult":
         fun=float(result.fun),
         nfev=int(result.nfev),
         nit=int(result.nit),
-        maxcv=float(result.violation),
+        maxcv=_largest_violation(result, problem),
         success=success,
         status=0 if success else int(result.status),
         message=result.message,
     )
 
 
-def _adapt_callback(callback: Callable[..., Any]) -> Callable[[Result], bool]:
+def _adapt_callback(callback: Callable[..., Any], problem: Problem) -> Callable[[Result], bool]:
     try:
         wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except ValueError:
@@ -94,7 +114,7 @@ def _adapt_callback(callback: Callable[..., Any]) -> Callable[[Result], bool]:
     def adapted(result: Result) -> bool:
         try:
             if wants_result:
-                return callback(intermediate_result=_as_scipy(result)) is True
+                return callback(intermediate_result=_as_scipy(result, problem)) is True
             return callback(np.array(result.x, float)) is True
         except StopIteration:
             return True
@@ -117,12 +137,13 @@ def scipy_method(
     integrality: Any = None,
     **options: Any,
 ) -> "OptimizeResult":
-    """Pass this as `method` to `scipy.optimize.minimize`, with finite `bounds`.
+    """Pass this as `method` to `scipy.optimize.minimize`.
 
     `fun` and the constraints are plain Python; derivatives are not used. `options` takes
     `algorithm`, `integrality`, SciPy's `maxfev`, `maxiter` and `disp`, and the stopping rules,
     `seed` and `executor` of `minimize`. With `tol`, the run stops after 100 iterations that gain
     no more than it, and a polish. An unknown option gives a warning. It works in float64.
+    Where a bound is missing, the first steps are as long as `x0`, or 1.
     `success` means that a feasible, finite point was found.
 
     Example:
@@ -144,23 +165,28 @@ def scipy_method(
             OptimizeWarning,
         )
     options = {_SCIPY_NAMES.get(name, name): value for name, value in options.items()}
+    for limit in ("max_evals", "max_iters"):
+        options[limit] = None if options.get(limit) == np.inf else options.get(limit)
     if tol is not None:
         options = {"stall_iters": _STALL_ITERS, "stall_tol": tol} | options
     lower, upper = _read_bounds(bounds, np.size(x0))
     listed = constraints if isinstance(constraints, list | tuple) else [constraints]
     conditions = [_read_condition(constraint) for constraint in listed if constraint is not None]
-    problem = Problem(
-        _WithArguments(fun, args),
-        lower,
-        upper,
-        constraints=_select(conditions, equal=False),
-        equalities=_select(conditions, equal=True),
-        integer=None if integrality is None else np.asarray(integrality, bool),
-        host=True,
-    )
-    on_iteration = None if callback is None else _adapt_callback(callback)
-    start = np.clip(x0, lower, upper)
-    return _as_scipy(minimize(problem, x0=start, callback=on_iteration, **options))
+    start, objective = np.clip(np.ravel(x0), lower, upper), _WithArguments(fun, args)
+    terms: dict[str, Any] = {
+        "constraints": _select(conditions, equal=False),
+        "equalities": _select(conditions, equal=True),
+        "integer": None if integrality is None else np.asarray(integrality, bool),
+        "host": True,
+    }
+    if np.all(boxed := np.isfinite(upper - lower)):
+        problem = Problem(objective, lower, upper, **terms)
+    else:
+        scale = np.where(boxed, (upper - lower) / 5, np.maximum(np.abs(start), 1))
+        problem = Problem.around(objective, start, scale, lower=lower, upper=upper, **terms)
+    options["seed"] = _seed(options.get("seed"), start)
+    on_iteration = None if callback is None else _adapt_callback(callback, problem)
+    return _as_scipy(minimize(problem, x0=start, callback=on_iteration, **options), problem)
 
 
 class _WithArguments:

@@ -16,6 +16,8 @@ from jaxswarm.problems.cec.suites import BOUND, CEC_FUNCTIONS, CEC_SUITES, CecFu
 from jaxswarm.problems.definition import Benchmark, formulas_of
 from jaxswarm.problems.objective import Constraints, Objective
 
+_LARGEST_ROTATION = 10_000
+
 
 def benchmark(
     name: str,
@@ -177,6 +179,11 @@ def _offset(shift: Any, minimizer: np.ndarray, lower: np.ndarray, upper: np.ndar
 def _rotation(rotate: Any, dim: int) -> np.ndarray:
     if not _is_seed(rotate):
         raise TypeError(f"rotate must be an int seed, True or None, got {rotate!r:.80}")
+    if dim > _LARGEST_ROTATION:
+        raise ValueError(
+            f"a rotation is a full matrix, so it takes at most {_LARGEST_ROTATION:,} dimensions, "
+            f"got {dim:,}; lower the dimension, or leave rotate out"
+        )
     return seeded.rotation(_seed("rotate", rotate), dim)
 
 

@@ -22,11 +22,11 @@ from jaxswarm.core.tape import Request, Tape
 from jaxswarm.core.task import Task
 from jaxswarm.core.tracing.arguments import forms
 from jaxswarm.core.tracing.recording import Data
+from jaxswarm.run.engine.identity import Jitted
 from jaxswarm.run.host.functions import HostFunctions
 from jaxswarm.run.host.precision import host_precision, users_x64
 from jaxswarm.run.host.replay import Replay
 from jaxswarm.run.jobs import on_device, on_host, stated_job
-from jaxswarm.run.manual_axes import call_as_one
 from jaxswarm.run.narrow_numbers import warn_if_count_overflows
 
 
@@ -40,12 +40,10 @@ def _transition(
     return wrapped(after, job.task), tape
 
 
-@jax.jit
-def _compiled(job: Job, state: State | None, words: Any) -> State:
+def _plain(job: Job, state: State | None, words: Any) -> State:
     return _transition(job, state, words)[0]
 
 
-@jax.jit
 def _over_tape(job: Job, state: State | None, words: Any, tape: Tape) -> tuple[State, Tape]:
     """`_transition` over a tape that has one lane."""
     state, written = _transition(job, state, words, jax.tree.map(lambda lanes: lanes[0], tape))
@@ -77,7 +75,7 @@ class _HostBinding:
     """It works in float64, except inside a user's `jit`, which has JAX's own precision."""
 
     def __init__(self, problem: Problem, stated: Callable[[], Job]) -> None:
-        self._problem, self._stated = problem, stated
+        self._problem, self._stated, self.jitted = problem, stated, Jitted()
         self._jobs: dict[Any, tuple[Task, Job, Replay]] = {}
         with host_precision():
             self._job(None)
@@ -102,7 +100,7 @@ class _HostBinding:
             host, job, replay = self._job(args)
 
             def attempt(tape: Tape, partly: bool) -> tuple[Any, Tape]:
-                outcome, written = _over_tape(job, state, words, tape)
+                outcome, written = self.jitted(_over_tape, job, state, words, tape)
                 return lambda: outcome, written
 
             stepped = replay.complete(attempt, host)
@@ -120,7 +118,7 @@ class _TracedBinding:
     def __init__(self, problem: Problem, stated: Callable[[], Job]) -> None:
         warn_if_too_coarse(task_of(problem))
         warn_if_count_overflows(stated())
-        self._problem, self._stated = problem, stated
+        self._problem, self._stated, self.jitted = problem, stated, Jitted()
         self._trace()
 
     def _trace(self) -> None:
@@ -145,7 +143,7 @@ class _TracedBinding:
         if state is None and not is_traced(self._job):
             self._trace()
         job = self._job if args is None else self._with_args(args)
-        return call_as_one(_compiled, job, state, words)
+        return self.jitted(_plain, job, state, words)
 
 
 def bind(
@@ -186,6 +184,7 @@ def bind(
     transition = (_HostBinding if problem.host else _TracedBinding)(problem, stated)
 
     def init(key: Any) -> State:
+        transition.jitted.forget()
         return transition(None, key_words(key))
 
     def step(state: State, key: Any, args: Any = None) -> State:

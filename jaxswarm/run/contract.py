@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxswarm.algorithms import as_algorithm
 from jaxswarm.core.algorithm import Algorithm
+from jaxswarm.core.arrays import signature
 from jaxswarm.core.budget import make_budget
 from jaxswarm.core.problem import Problem, task_of
 from jaxswarm.core.random import fold, key_words
@@ -15,7 +16,6 @@ from jaxswarm.core.space.layout import Layout
 from jaxswarm.run.bind import bind
 from jaxswarm.run.engine import trial
 from jaxswarm.run.engine.plan import Plan
-from jaxswarm.run.engine.program import program_key
 from jaxswarm.run.jobs import prepared, stated_job
 from jaxswarm.run.minimize import minimize
 
@@ -89,11 +89,13 @@ def _check_runs(algorithm: Algorithm) -> Any:
     _require(history.fun[:, 1:] <= history.fun[:, :-1], algorithm, "the history must not worsen")
     _require(history.fun[:, -1] == result.fun, algorithm, "the history must end at the result")
     _require(history.fun[:, 0].sum() > result.fun.sum(), algorithm, "steps must improve the start")
-    _require(np.ptp(history.fun, axis=0).any(), algorithm, "trials must differ; use search.random")
+    _require(
+        (history.fun != history.fun[0]).any(), algorithm, "trials must differ; use search.random"
+    )
     holed = run(-10.0, max_evals=_BUDGET, seed=1)
     _require(np.isfinite(holed.fun) & (holed.x[:, 1] <= -10), algorithm, "NaN must rank last")
     nudged = jax.tree.map(lambda value: value * 1.0001, algorithm)
-    first, second = (program_key(Plan(2), _job(each)) for each in (algorithm, nudged))
+    first, second = (signature(_job(each)) for each in (algorithm, nudged))
     _require(first == second, algorithm, "new numbers must not compile a new program")
     return run(np.inf, max_iters=_STEPS)
 

@@ -1,68 +1,20 @@
 """From an algorithm and a problem, as the user has them now, to what a program takes."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from jaxswarm.core.algorithm import Algorithm, Run
-from jaxswarm.core.arrays import as_float, signature
+from jaxswarm.core.arrays import as_float
 from jaxswarm.core.budget import Budget, is_limited
 from jaxswarm.core.job import Job
-from jaxswarm.core.objective import Measured
 from jaxswarm.core.preparation import in_working_box, traced, without_functions
 from jaxswarm.core.space.box import read_start
-from jaxswarm.core.space.layout import Layout
-from jaxswarm.core.space.model import ByValue
-from jaxswarm.core.step import init_state, step_state
-from jaxswarm.core.tape import Request
 from jaxswarm.core.task import Task
-from jaxswarm.core.tracing.user_code import Keyed, class_stamp, is_ours
 from jaxswarm.run.host.functions import HostFunctions
-
-_MOST_SURVEYS = 256
-
-
-class Survey(NamedTuple):
-    """The sizes of the batches that `init` and `step` evaluate, and whether any is in a loop."""
-
-    first: tuple[int, ...]
-    later: tuple[int, ...]
-    nested: bool
-
-
-_surveys: dict[Any, Survey] = {}
-
-
-def _stand_in(x: Any, *rest: Any) -> Any:
-    return jnp.zeros(())
-
-
-def survey(job: Job) -> Survey:
-    """Trace the algorithm without the problem's functions."""
-    constrained = job.task.has_conditions
-    task = without_functions(job.task).replace(fun=_stand_in, host=False)
-    job = job._replace(task=task.replace(constraints=_stand_in if constrained else None))
-    batches: list[tuple[int, bool]] = []
-
-    def source(request: Request, nested: bool) -> Measured:
-        batches.append((len(request.x), nested))
-        zero = jnp.zeros(len(request.x), request.x.dtype)
-        return Measured(request.x, zero, zero if constrained else None, zero[:, None])
-
-    key = signature(job)
-    words: Any = np.zeros(2, np.uint32)
-    if key not in _surveys:
-        state = jax.eval_shape(lambda job: init_state(job, words, source=source)[0], job)
-        first = len(batches)
-        jax.eval_shape(lambda job, now: step_state(job, now, words, source=source)[0], job, state)
-        sizes = tuple(size for size, _ in batches)
-        if len(_surveys) >= _MOST_SURVEYS:
-            _surveys.clear()
-        _surveys[key] = Survey(sizes[:first], sizes[first:], any(nested for _, nested in batches))
-    return _surveys[key]
+from jaxswarm.run.survey import survey
 
 
 def in_working_precision(algorithm: Algorithm) -> Algorithm:
@@ -76,19 +28,6 @@ def in_working_precision(algorithm: Algorithm) -> Algorithm:
     return jax.tree.map(as_float, algorithm)
 
 
-def _key_on_code(algorithm: Algorithm, layout: Layout) -> None:
-    """Make the static part of a copy say what its schedules and its class compute now."""
-    values = vars(algorithm)
-    for name, value in values.items():
-        if isinstance(value, Algorithm):
-            _key_on_code(value, layout)
-        elif callable(value) or (isinstance(value, tuple) and hasattr(value, "update")):
-            values[name] = Keyed(value, layout)
-    cls = type(algorithm)
-    if (stamp := class_stamp(cls)) or not is_ours(cls):
-        values["_stamp"] = ByValue(cls), *stamp
-
-
 def stated_job(algorithm: Algorithm, task: Task, budget: Budget, x0: Any = None) -> Job:
     """A job whose task still has the user's own functions and data."""
     if x0 is not None:
@@ -99,7 +38,6 @@ def stated_job(algorithm: Algorithm, task: Task, budget: Budget, x0: Any = None)
     has_integers = task.integer is not None or not task.layout.is_smooth
     run = Run(task.dim, next(limits), next(limits), task.noisy, task.has_conditions, has_integers)
     chosen = in_working_precision(algorithm.specialize(run))
-    _key_on_code(chosen, task.layout)
     return Job(chosen, in_working_box(task, chosen.needs_box), budget, x0)
 
 

@@ -13,8 +13,9 @@ from jaxswarm.core.job import Job
 from jaxswarm.run.engine import lanes, memory
 from jaxswarm.run.engine.batch import CHUNK_SECONDS, Batch, run_on_threads
 from jaxswarm.run.engine.deadline import Deadline
+from jaxswarm.run.engine.fitting import Fitting
 from jaxswarm.run.engine.plan import Plan
-from jaxswarm.run.engine.program import Runnable, after_exhaustion, fitting_program
+from jaxswarm.run.engine.program import Runnable
 from jaxswarm.run.engine.readout import read_result
 from jaxswarm.run.engine.trial import Carry, map_lanes, without_swarm
 from jaxswarm.run.host.functions import HostFunctions
@@ -58,16 +59,11 @@ class Runner:
         job, hooks = self._job, self._hooks
         if self._host is not None:
             lanes.widest_batch(job, memory.host_device(), plan.history_size * plan.keep_positions)
-            self._program = HostProgram(host_plan(plan, self._trials), job, self._host)
-            return self._run_program()
-        look_every = hooks.callback_every if hooks.callback else None
+            return self._run_program(HostProgram(host_plan(plan, self._trials), job, self._host))
+        # The clock is read between blocks, and nothing says how long a step takes.
+        look_every = 1 if hooks.max_seconds else hooks.callback_every if hooks.callback else None
         plan = lanes.with_lanes(plan, job, self._trials, memory.local_devices(), look_every)
-        while True:
-            self._program = fitting_program(plan, self._first_job, lanes.batches_at_once(plan))
-            try:
-                return self._run_program()
-            except jax.errors.JaxRuntimeError as error:
-                plan = after_exhaustion(error, self._program.plan, job)
+        return Fitting(plan, self._first_job, lanes.batches_at_once(plan)).run(self._run_program)
 
     def _rows(self, first: int, plan: Plan) -> np.ndarray:
         """The trial of each lane, in the batch that begins with trial `first`."""
@@ -122,8 +118,8 @@ class Runner:
             # Ctrl-C lands in this thread, so the workers finish their chunk and can be saved.
             run_on_threads(lambda batch, _: work(batch), batches, self._workers)
 
-    def _run_program(self) -> Result:
-        hooks, reason = self._hooks, Status.CALLBACK
+    def _run_program(self, program: Runnable) -> Result:
+        self._program, hooks, reason = program, self._hooks, Status.CALLBACK
         saved = hooks.checkpoint.load(self._blank) if hooks.checkpoint else None
         batches = self._make_batches(self._job, saved)
 
@@ -139,8 +135,6 @@ class Runner:
         try:
             try:
                 reason = self._run_in_step(batches, poll)
-            except jax.errors.JaxRuntimeError:
-                raise
             except BaseException:
                 self._save(batches)
                 raise
@@ -154,7 +148,7 @@ class Runner:
     def _run_in_step(self, batches: list[Batch], poll: Callable[[float], None]) -> Status:
         """Keep all batches at one iteration, so that the hooks see all trials together."""
         hooks, saved_at, until = self._hooks, time.monotonic(), 0
-        clock = None
+        clock, every, called = None, hooks.callback_every, None
         while True:
             self._each(batches, lambda batch, until=until: batch.run(until))  # type: ignore[misc]
             running = [batch for batch in batches if batch.running]
@@ -162,8 +156,10 @@ class Runner:
             if hooks.max_seconds and until > 0:
                 clock = clock or Deadline(hooks.max_seconds, hooks.called_at, now)
             poll(clock.share if clock else 0.0)
-            is_due = until > 0 and (now % hooks.callback_every == 0 or not running)
-            if hooks.callback and is_due:
+            # A block may end past the iteration at which the callback was due.
+            called = now if called is None else called
+            if hooks.callback and until > 0 and (now // every > called // every or not running):
+                called = now
                 so_far = self._result(self._gather(batches))
                 with users_precision():
                     if np.all(hooks.callback(so_far)):
@@ -175,7 +171,7 @@ class Runner:
                 saved_at = time.monotonic()
             until = now + self._next_chunk(running, clock)
             if hooks.callback:
-                until = min(until, now - now % hooks.callback_every + hooks.callback_every)
+                until = min(until, now - now % every + every)
 
     def _next_chunk(self, running: list[Batch], clock: Deadline | None) -> int:
         hooks, budget, first = self._hooks, self._job.budget, running[0]

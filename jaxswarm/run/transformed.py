@@ -16,9 +16,10 @@ from jaxswarm.core.objective import objective_values
 from jaxswarm.core.step import usual_promotion
 from jaxswarm.core.task import Task
 from jaxswarm.run.engine import trial
+from jaxswarm.run.engine.identity import Jitted
+from jaxswarm.run.engine.lanes import accelerator_block
 from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.readout import read_result
-from jaxswarm.run.manual_axes import call_as_one
 from jaxswarm.run.result import Result
 
 _LARGEST_DENSE = 1000
@@ -26,16 +27,19 @@ _LARGEST_DENSE = 1000
 _NEAR_BOUND = 1e-3
 _ADVICE = "wrap the result, or the data that it depends on, in jax.lax.stop_gradient"
 
-_run_to_end = jax.jit(trial.run_to_end, static_argnums=(0, 2))
+
+def _run_to_end(job: Job, plan: Plan, polish: int) -> trial.Carry:
+    return trial.run_to_end(plan, job, polish)
 
 
 def run_transformed(plan: Plan, job: Job) -> Result:
     """The search itself is never differentiated; its result gets the solution's derivative."""
     polish = trial.polish_iterations(job) if trial.may_stall(job) else 0
+    plan = replace(plan, block=accelerator_block(job))
     frozen = jax.tree.map(lambda leaf: lax.stop_gradient(leaf) if is_traced(leaf) else leaf, job)
     task = job.task
     with usual_promotion():
-        result = read_result(frozen, call_as_one(_run_to_end, plan, frozen, polish))
+        result = read_result(frozen, Jitted()(_run_to_end, frozen, static=(plan, polish)))
         if not is_traced(task):
             return result
         history = _underivable("the history", task, result.history)

@@ -36,6 +36,7 @@ class Results:
         about: Facts about the run: seed, precision, versions, device.
         best_points: For each cell that has trials, its labels and its best trial's `trial`,
             `best`, `violation` and `x` (a flat array); or None.
+        superseded: A line for each earlier revision of an edited algorithm that the folder keeps.
     """
 
     trials: pd.DataFrame
@@ -45,6 +46,7 @@ class Results:
     failures: tuple[str, ...] = ()
     about: dict[str, Any] = field(default_factory=dict)
     best_points: pd.DataFrame | None = None
+    superseded: tuple[str, ...] = ()
 
 
 def some_trials(results: Results, rows: Any, **labels: Any) -> Results:

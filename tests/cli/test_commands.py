@@ -170,6 +170,7 @@ def test_distributed_alone_asks_slurm_and_nothing_else(monkeypatch):
         monkeypatch.setenv(f"SLURM_{name}", "0")
     assert initialize_arguments(Peers(distributed=True))["cluster_detection_method"] == "slurm"
     explicit = initialize_arguments(Peers(True, "127.0.0.1:7001", 2, 1))
+    assert explicit["shutdown_timeout_seconds"] >= 3600
     assert explicit["cluster_detection_method"] == "deactivate"
     assert explicit["coordinator_bind_address"] == "127.0.0.1:7001"
 

@@ -1,3 +1,6 @@
+import pickle
+from functools import partial
+
 import chex
 import numpy as np
 import pytest
@@ -48,3 +51,37 @@ def test_misuse_loses_nothing():
         optimizer.ask()
     with pytest.raises(ValueError, match="AskTell"):
         js.minimize(js.Problem(None, *BOX))
+
+
+def driven(optimizer, between=lambda same: same):
+    """`between` stands for whatever happens to the object before and after each ask."""
+    noise = np.random.default_rng(0)
+    while not optimizer.done:
+        points = (optimizer := between(optimizer)).ask()
+        values = np.sum((points - 1) ** 2, axis=1) + 0.01 * noise.random(len(points))
+        (optimizer := between(optimizer)).ask()
+        optimizer.tell(values)
+    return between(optimizer).result
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "noisy", "limits"),
+    [
+        (js.ABC(population_size=2), False, {"max_evals": 9}),
+        pytest.param("snes", True, {"max_evals": 60}, marks=pytest.mark.slow),
+        pytest.param(None, False, {"max_evals": 80, "stall_iters": 1}, marks=pytest.mark.slow),
+    ],
+)
+def test_it_goes_on_as_if_unbroken_from_a_pickle_or_a_checkpoint(
+    algorithm, noisy, limits, tmp_path
+):
+    problem = js.Problem(lambda *_: 1 / 0, [-5, -5], 5, noisy=noisy)
+    new = partial(js.AskTell, problem, algorithm, **limits)
+    reopened = partial(new, checkpoint=tmp_path / "lab.npz")
+    unbroken = driven(new())
+    chex.assert_trees_all_equal(
+        driven(new(), lambda old: pickle.loads(pickle.dumps(old))), unbroken
+    )
+    chex.assert_trees_all_equal(driven(reopened(), lambda old: reopened()), unbroken)
+    with pytest.raises(ValueError, match="another run: seed"):
+        reopened(seed=1)

@@ -56,8 +56,8 @@ def test_both_kinds_of_callback():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"bounds": None}, "pass bounds"),
-        ({"bounds": [(0, 1), (0, None)]}, "coordinate 1"),
+        ({"bounds": [(0, 1), (2, 1)]}, "coordinate 1|upper bound"),
+        ({"constraints": {"type": "less", "fun": bowl}}, "'eq' or 'ineq'"),
     ],
 )
 def test_bad_arguments(arguments, message):
@@ -68,3 +68,41 @@ def test_bad_arguments(arguments, message):
 def test_an_unknown_option_is_only_warned_of():
     with pytest.warns(optimize.OptimizeWarning, match="did you mean 'maxfev'"):
         assert solve(options=OPTIONS | {"maxfevs": 1}).nfev == 2000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("bounds", "wanted"),
+    [(None, [40, 40]), ([(0, None), (None, 7)], [40, 7]), ([(-3, 3), (-np.inf, np.inf)], [3, 40])],
+)
+def test_bounds_may_be_missing(bounds, wanted):
+    result = solve(args=(40.0,), bounds=bounds, options={"maxfev": 600})
+    np.testing.assert_allclose(result.x, wanted, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"rng": None},
+        {"rng": np.random.default_rng(1)},
+        {"seed": np.random.RandomState(1)},
+        {"maxiter": np.inf},
+    ],
+)
+def test_scipys_usual_options(options):
+    assert solve(options=OPTIONS | options).fun < 1e-6
+
+
+def test_each_hop_is_another_search():
+    ends, options = [], OPTIONS | {"maxfev": 60}
+    method = {"method": js.scipy_method, "bounds": [(-3, 3)] * 2, "options": options}
+    optimize.basinhopping(
+        bowl, [2.5, 0], 4, minimizer_kwargs=method, callback=lambda x, f, _: ends.append(f), rng=0
+    )
+    assert len(set(ends)) == len(ends)
+
+
+def test_maxcv_is_the_largest_violation():
+    impossible = [{"type": "INEQ", "fun": lambda x, by=by: -by} for by in (1.0, 2.0)]
+    result = solve(constraints=impossible, options=OPTIONS | {"maxfev": 40})
+    assert (result.success, result.maxcv) == (False, 2)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from jax.experimental.ode import odeint
 
 import jaxswarm as js
 from tests.compiling import compilations
@@ -216,3 +217,26 @@ def test_any_box_and_budget(algorithm, box, budget, seed):
     assert np.all((result.x >= lower) & (result.x <= lower + width))
     assert result.fun == pytest.approx(np.sum((result.x - 1) ** 2))
     assert np.all(np.diff(result.history.fun) <= 0)
+
+
+def decayed(rate):
+    return odeint(lambda y, t: -rate * y, 1.0, jnp.array([0.0, 1.0]))[1]
+
+
+def in_a_loop(rate):
+    return jax.lax.while_loop(lambda c: c[0] < 1, lambda c: (1, jnp.exp(-rate)), (0, rate))[1]
+
+
+def on_the_host(rate):
+    return jax.pure_callback(lambda r: np.exp(-r), rate, rate, vmap_method="expand_dims")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("x64", [True, False])
+@pytest.mark.parametrize("dim", [2, 101])
+@pytest.mark.parametrize("decay", [decayed, in_a_loop, on_the_host])
+def test_an_equality_needs_no_particular_mode_of_differentiation(decay, dim, x64):
+    problem = js.Problem(jnp.sum, np.zeros(dim), 2, equalities=lambda x: decay(x[0]) - 0.5)
+    with jax.enable_x64(x64):
+        result = js.minimize(problem, "pso", max_iters=3)
+    assert (result.success, result.x[0]) == (True, pytest.approx(np.log(2), abs=1e-3))

@@ -32,6 +32,10 @@ for kind in (AxisType.Auto, AxisType.Explicit):
     data = jax.device_put(np.full((8, 3), 1.0, np.float32), rows)
     check(lambda x, d: bowl(x[:, None] * d).mean(axis=1), js.PSO(), args=(data,))
 
+held = jax.device_put(np.ones(1000, np.float32), jax.devices()[1])
+captured = js.Problem(jax.jit(lambda x: jnp.mean((x[0] - held) ** 2)), [-5.0], 5.0)
+np.testing.assert_allclose(js.minimize(captured, "pso", max_iters=99, trials=8).x, 1, atol=1e-3)
+
 init, ask, tell = js.ask_tell("cmaes", js.Problem.around(None, np.zeros(3)))
 def train(keys):
     def generation(state, _):

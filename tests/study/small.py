@@ -31,14 +31,14 @@ def files(folder):
 @contextlib.contextmanager
 def watching_batches():
     """Yield a list that gets the program and the number of trials of each batch that runs."""
-    seen, finish = [], scheduler.Scheduler._finish  # noqa: SLF001
+    seen, finish = [], scheduler.Scheduler.finish_batch
 
-    def watched(self, compiled, orders, advance):
-        seen.append((compiled.program, trial_count(orders)))
-        finish(self, compiled, orders, advance)
+    def watched(self, program, orders, *rest):
+        seen.append((program, trial_count(orders)))
+        finish(self, program, orders, *rest)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(scheduler.Scheduler, "_finish", watched)
+        patch.setattr(scheduler.Scheduler, "finish_batch", watched)
         yield seen
 
 

@@ -1,9 +1,11 @@
 """Trials from a CSV file or a workbook: our own, or one made elsewhere."""
 
+import contextlib
 import math
 import os
 import re
 import warnings
+import zipfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,6 +28,7 @@ from jaxswarm.analysis.statistics.pooling import (
     trial_names,
 )
 from jaxswarm.core.checks import unknown_name
+from jaxswarm.run.engine.memory import format_bytes, memory_limit
 from jaxswarm.study.results import REQUIRED_COLUMNS, Results
 from jaxswarm.study.store.csv_text import unprotect
 
@@ -99,6 +102,10 @@ def _column(sheet: Sheet, name: str, mark: str) -> Any:
     if name == "maximize":
         return _converted(sheet, name, lambda cell: _FLAGS.get(cell.lower()), "write true or false")
     return _extra(sheet.columns[name], mark)
+
+
+# Reading takes twenty times a table's size, and a report needs room too.
+_MEMORY_PER_BYTE = 40
 
 
 class _Part(NamedTuple):
@@ -184,6 +191,19 @@ def _with_optimum(trials: pd.DataFrame, optimum: float | Mapping[str, float]) ->
     return trials.assign(optimum=trials["optimum"].fillna(given) if "optimum" in trials else given)
 
 
+def _check_size(path: Path) -> None:
+    size, limit = path.stat().st_size, memory_limit(None) // _MEMORY_PER_BYTE
+    with contextlib.suppress(zipfile.BadZipFile, NotImplementedError, ValueError):
+        if size <= limit and path.is_file():
+            with zipfile.ZipFile(path) as workbook:
+                size = sum(part.file_size for part in workbook.infolist())
+    if size > limit:
+        raise ValueError(
+            f"{path} holds {format_bytes(size)}, and the limit is {format_bytes(limit)}, a "
+            f"{_MEMORY_PER_BYTE}th of the memory; keep only each trial's final value, or split it"
+        )
+
+
 def read_trials(
     path: str | os.PathLike[str],
     encoding: str | None = None,
@@ -214,6 +234,7 @@ def read_trials(
     """
     if decimal not in (None, ".", ","):
         raise ValueError(f"decimal must be '.' or ',', got {decimal!r}")
+    _check_size(Path(path))
     data, about = Path(path).read_bytes(), dict[str, Any](source=Path(path).name)
     try:
         if data.startswith(ZIP_MARK):

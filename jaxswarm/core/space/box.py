@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxswarm.core.arrays import array_module, as_float, float_dtype, is_traced
 from jaxswarm.core.space.layout import Layout, as_array_tree
+from jaxswarm.core.space.model import ModelLayout
 
 # An integer's range grows by this on each side, so that its ends are as likely as its other values.
 _ALMOST_HALF = 0.5 - 2.0**-12
@@ -46,7 +47,9 @@ def _check_order(layout: Layout, lower: Any, upper: Any) -> None:
         )
 
 
-def read_surroundings(layout: Layout, start: Any, scale: Any, lower: Any, upper: Any) -> list[Any]:
+def read_surroundings(
+    layout: ModelLayout, start: Any, scale: Any, lower: Any, upper: Any
+) -> list[Any]:
     """A start, its step sizes and its bounds, which may be absent, as flat vectors."""
     given = {
         "the start": start,
@@ -56,7 +59,7 @@ def read_surroundings(layout: Layout, start: Any, scale: Any, lower: Any, upper:
     }
     flat = []
     for name, tree in given.items():
-        tree = layout.encode(tree)
+        tree = layout.encode(tree, is_limit=name != "the start")
         is_laid_out = jax.tree.structure(tree) == layout.structure
         flat.append(layout.broadcast(name, tree if is_laid_out else as_array_tree(name, tree)))
     if is_traced(flat):

@@ -1,4 +1,4 @@
-"""A model as a solution: its floating-point arrays vary, and everything else passes through."""
+"""A model as a solution: its real and complex arrays vary, and everything else passes through."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -39,12 +39,14 @@ def _is_list_of_numbers(node: Any) -> bool:
 def _varies(node: Any, in_module: bool = False) -> list[bool]:
     """For each leaf, whether it is a variable. A module's Python numbers are its settings."""
     if hasattr(node, "dtype") and hasattr(node, "shape"):
-        return [bool(jnp.issubdtype(node.dtype, jnp.floating))]
+        return [bool(jnp.issubdtype(node.dtype, jnp.inexact))]
     if _is_list_of_numbers(node) and not in_module:
         return [True]
     children = jax.tree.leaves(node, is_leaf=lambda child: child is not node)
     if any(child is node for child in children):
-        return [isinstance(node, int | float) and not isinstance(node, bool) and not in_module]
+        return [
+            isinstance(node, int | float | complex) and not isinstance(node, bool) and not in_module
+        ]
     return [flag for child in children for flag in _varies(child, in_module or callable(node))]
 
 
@@ -65,11 +67,13 @@ class ModelLayout(Layout):
         model: The model's own structure.
         held: For each of its leaves, the leaf itself, or None for a variable.
         dtypes: For each variable, the dtype that the objective expects, or None for any.
+        paired: For each, whether it is complex, with its two parts along a further axis.
     """
 
     model: Any = field(repr=False)
     held: tuple[ByValue | None, ...] = field(repr=False)
     dtypes: tuple[Any, ...]
+    paired: tuple[bool, ...]
 
     @classmethod
     def of_model(cls, model: Any, keep_dtypes: bool) -> "ModelLayout":
@@ -84,21 +88,26 @@ class ModelLayout(Layout):
         pairs = list(zip(leaves, flags, strict=True))
         variables = jax.tree.unflatten(structure, [x if varies else None for x, varies in pairs])
         own = jax.tree.leaves(variables)
-        narrow = [keep_dtypes and getattr(leaf, "itemsize", 8) < 8 for leaf in own]
+        paired = tuple(map(jnp.iscomplexobj, own))
+        narrow = [keep_dtypes and hasattr(x, "dtype") and jnp.finfo(x.dtype).bits < 64 for x in own]
         return cls(
             jax.tree.structure(variables),
-            tuple(np.shape(leaf) for leaf in own),
+            tuple(np.shape(leaf) + (2,) * pair for leaf, pair in zip(own, paired, strict=True)),
             structure,
             tuple(None if varies else ByValue(leaf) for leaf, varies in pairs),
             tuple(leaf.dtype if kept else None for leaf, kept in zip(own, narrow, strict=True)),
+            paired,
         )
 
     def unravel(self, flat: Any) -> Any:
-        variables = iter(zip(jax.tree.leaves(self.split(flat)), self.dtypes, strict=True))
+        variables = iter(
+            zip(jax.tree.leaves(self.split(flat)), self.dtypes, self.paired, strict=True)
+        )
 
         def leaf(held: ByValue | None) -> Any:
             if held is None:
-                values, dtype = next(variables)
+                values, dtype, is_pair = next(variables)
+                values = values[..., 0] + 1j * values[..., 1] if is_pair else values
                 return values if dtype is None else values.astype(dtype)
             if flat.ndim == 1 or not hasattr(held.value, "shape"):
                 return held.value
@@ -107,15 +116,23 @@ class ModelLayout(Layout):
 
         return self.model.unflatten(map(leaf, self.held))
 
-    def encode(self, solution: Any) -> Any:
-        """It also takes a scale or a bound: one number, or a tree with None for what is held."""
+    def encode(self, solution: Any, is_limit: bool = False) -> Any:
+        """A scale or a bound may be one number, or a tree with None for what is held."""
         solution = _with_arrays(solution)
         leaves, structure = jax.tree.flatten(solution)
         if structure == self.model:
             leaves = [leaf for leaf, held in zip(leaves, self.held, strict=True) if held is None]
         elif structure != self.structure:
             return solution
-        return self.structure.unflatten(as_array_tree("a variable", leaf) for leaf in leaves)
+
+        def parts(leaf: Any, is_pair: bool) -> Any:
+            if is_pair and not (is_limit and np.ndim(leaf) == 0 and not jnp.iscomplexobj(leaf)):
+                xp = array_module(leaf)
+                second = leaf if is_limit and not jnp.iscomplexobj(leaf) else xp.imag(leaf)
+                return xp.stack([xp.real(leaf), second], axis=-1)
+            return as_array_tree("a variable", leaf)
+
+        return self.structure.unflatten(map(parts, leaves, self.paired))
 
     def resolution(self) -> float:
         return max((float(jnp.finfo(d).eps) for d in self.dtypes if d is not None), default=0.0)

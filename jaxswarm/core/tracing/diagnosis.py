@@ -1,14 +1,18 @@
 """Telling the user when a function cannot be traced, or is another function once it is."""
 
 import contextlib
+import functools
 import re
 import sys
-import sysconfig
 from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
 from types import FrameType
 from typing import Any
 
 import jax
+
+from jaxswarm.core.tracing.freshness import is_library_file
 
 _NEEDS_VALUES = (
     jax.errors.ConcretizationTypeError,
@@ -17,7 +21,7 @@ _NEEDS_VALUES = (
     jax.errors.NonConcreteBooleanIndexError,
 )
 _NEEDS_NUMPY = re.compile(r"JAX arrays are immutable|\wTracer(?![(<\w])|static start/stop/step")
-_LIBRARIES = tuple({sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")})
+_JAX_CALLS = ("numpy", "jaxlib", "ml_dtypes", "opt_einsum")
 
 
 def host_would_cure(error: BaseException) -> bool:
@@ -42,31 +46,57 @@ def untraceable(role: str, error: BaseException) -> TypeError:
     )
 
 
-@contextlib.contextmanager
-def watching_for_caught_errors() -> Iterator[list[str]]:
-    """Yield a list that gets the places where tracing raised an error in the user's own code.
+@functools.cache
+def _is_installed(package: str) -> bool:
+    """Whether it is a library, wherever on the path it lies. An editable install is none."""
+    if package in sys.stdlib_module_names or package in _JAX_CALLS:
+        return True
+    folders = getattr(sys.modules.get(package), "__path__", ())
+    return any(any(Path(folder).parent.glob("*.dist-info")) for folder in folders)
 
-    If the trace still succeeds, an `except` took the error, and its branch was traced for good.
+
+@dataclass
+class Seen:
+    """What a trace showed.
+
+    Attributes:
+        caught: The places where it raised an error in the user's code. If the trace still
+            succeeds, an `except` took the error, and its branch was traced for good.
+        nests: Whether JAX called code that is neither its own nor ours, which it may remember.
     """
-    places: list[str] = []
+
+    caught: list[str] = field(default_factory=list)
+    nests: bool = False
+
+
+@contextlib.contextmanager
+def watching(wanted: bool) -> Iterator[Seen]:
+    seen = Seen()
 
     def in_frame(frame: FrameType, event: str, detail: Any) -> Any:
         if event == "exception" and host_would_cure(detail[1]):
-            places.append(f"{frame.f_code.co_name}, line {frame.f_lineno}")
+            seen.caught.append(f"{frame.f_code.co_name}, line {frame.f_lineno}")
         return in_frame
 
-    def on_call(frame: FrameType, event: str, detail: Any) -> Any:
-        if frame.f_code.co_filename.startswith(_LIBRARIES):
+    @functools.cache
+    def is_foreign(path: str) -> bool:
+        return not (is_library_file(path) or path.startswith(("<string", "<frozen")))
+
+    def on_call(frame: Any, event: str, detail: Any) -> Any:
+        if not is_foreign(frame.f_code.co_filename):
             return None
+        package = str(frame.f_globals.get("__name__")).partition(".")[0]
+        if package not in sys.stdlib_module_names and package not in _JAX_CALLS:
+            seen.nests |= str(frame.f_back.f_globals.get("__name__")).startswith("jax.")
         frame.f_trace_lines = False
-        return in_frame
+        return None if _is_installed(package) else in_frame
 
-    # A debugger or a coverage tool keeps its place.
-    is_free = sys.gettrace() is None
-    if is_free:
-        sys.settrace(on_call)
+    # A debugger or a coverage tool keeps its place, and then anything may have happened.
+    if not wanted or sys.gettrace() is not None:
+        yield Seen(nests=wanted)
+        return
+    sys.settrace(on_call)
     try:
-        yield places
+        yield seen
     finally:
-        if is_free:
-            sys.settrace(None)
+        sys.settrace(None)

@@ -1,11 +1,7 @@
-"""A user's function as its trace, with the arrays that it captured as inputs.
+"""A problem's function as its trace, for one point or for each size of batch."""
 
-A program is keyed on the trace, not on the function. So it follows a changed global, and a new
-lambda or new captured data finds the program that is already compiled.
-"""
-
-import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import jax
@@ -16,8 +12,8 @@ from jax.sharding import NamedSharding, PartitionSpec
 
 from jaxswarm.core.arrays import as_numpy, float_dtype, is_traced
 from jaxswarm.core.checks import warn
-from jaxswarm.core.tracing.diagnosis import watching_for_caught_errors
-from jaxswarm.core.tracing.fingerprint import depends_on_first_input, operation_count, read_trace
+from jaxswarm.core.tracing.code import Code
+from jaxswarm.core.tracing.trace import Trace, trace
 
 # A function of flat points, their key words and the arrays of `args`.
 FlatFunction = Callable[[Array, Array, tuple[Any, ...]], Array]
@@ -33,54 +29,26 @@ class Data(NamedTuple):
     captured: dict[str, tuple[tuple[Any, ...], ...]]
 
 
-def full_precision() -> contextlib.AbstractContextManager[Any]:
-    """A GPU would multiply float32 matrices in TF32, and a TPU in bfloat16."""
-    chosen = jax.config.jax_default_matmul_precision  # type: ignore[attr-defined]
-    return jax.default_matmul_precision(chosen or "highest")
-
-
-def _trace(function: FlatFunction, shape: tuple[int, ...], arrays: tuple[Any, ...]) -> Any:
-    x, words = jax.ShapeDtypeStruct(shape, float_dtype()), jax.ShapeDtypeStruct((2,), np.uint32)
-    with full_precision():
-        # JAX would answer from its own cache for a function that it has seen.
-        return jax.make_jaxpr(lambda *inputs: function(*inputs))(x, words, arrays)
-
-
-def _captured(closed: Any) -> tuple[Any, ...]:
-    return tuple(c if isinstance(c, jax.Array) else np.asarray(c) for c in closed.consts)
-
-
+@dataclass(frozen=True)
 class Recording:
-    """The traces of one function: for a point, or if it is vectorized, for each size of batch."""
+    """`codes` has an entry for each of `sizes`, where None stands for a single point."""
 
-    def __init__(self, role: str, traces: dict[int | None, Any]) -> None:
-        self.role, self._traces = role, traces
-        prints, meshes = zip(*map(read_trace, traces.values()), strict=True)
-        self.digest = " ".join(each.digest[:32] for each in prints)
-        self.opaque = tuple(item for each in prints for item in each.opaque)
-        self.mesh = next(filter(None, meshes), None)
+    role: str
+    sizes: tuple[int | None, ...]
+    codes: tuple[Code, ...]
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Recording) and (
-            (self.role, self.digest, self.opaque) == (other.role, other.digest, other.opaque)
-        )
-
-    def __hash__(self) -> int:
-        return hash(self.digest)
-
-    def __repr__(self) -> str:
-        return f"Recording({self.role}, {self.digest}, {self.opaque})"
+    @property
+    def mesh(self) -> Any:
+        return next((code.mesh for code in self.codes if code.mesh), None)
 
     @property
     def is_light(self) -> bool:
-        return max(map(operation_count, self._traces.values())) <= _LIGHT_OPERATIONS
-
-    def captured(self) -> tuple[tuple[Any, ...], ...]:
-        return tuple(map(_captured, self._traces.values()))
+        return max(code.operations for code in self.codes) <= _LIGHT_OPERATIONS
 
     def _run(self, size: int | None, x: Array, words: Array, data: Data) -> Array:
-        captured = data.captured[self.role][list(self._traces).index(size)]
-        (result,) = jax.core.eval_jaxpr(self._traces[size].jaxpr, captured, x, words, *data.arrays)
+        place = self.sizes.index(size)
+        captured = data.captured[self.role][place]
+        (result,) = jax.core.eval_jaxpr(self.codes[place].jaxpr, captured, x, words, *data.arrays)
         sharding = jax.typeof(result).sharding
         if any(sharding.spec):
             # With explicit axes, the split would reach every operation of the algorithm.
@@ -92,7 +60,7 @@ class Recording:
         """A batch of a size that was not traced is padded to one that was, or cut into them."""
         if x.ndim == 1:
             return self._run(None, x, words, data)
-        sizes = sorted(filter(None, self._traces))
+        sizes = sorted(filter(None, self.sizes))
         size = next((size for size in sizes if size >= len(x)), sizes[-1])
         padded = jnp.pad(x, ((0, -len(x) % size), (0, 0)), mode="edge") if len(x) % size else x
         parts = [
@@ -104,61 +72,74 @@ class Recording:
 def record(
     role: str,
     function: FlatFunction,
+    source: Hashable,
     dim: int,
     sizes: Sequence[int] | None,
     arrays: tuple[Any, ...],
-) -> Recording:
-    """Trace `function` for one point, or for those of the batch `sizes` that it accepts."""
-    if sizes is None:
-        return Recording(role, {None: _trace(function, (dim,), arrays)})
-    traces: dict[int | None, Any] = {}
+) -> tuple[Recording, tuple[Any, ...]]:
+    """Trace `function` for one point, or for those of the batch `sizes` that it accepts.
+
+    It also returns the arrays that each trace captured.
+    """
+
+    def traced(rows: int | None, watch: bool = False) -> Trace:
+        x = jax.ShapeDtypeStruct((rows, dim) if rows else (dim,), float_dtype())
+        examples = x, jax.ShapeDtypeStruct((2,), np.uint32), arrays
+        return trace(function, examples, source, watch=watch)
+
+    traces: dict[int | None, Trace] = {} if sizes else {None: traced(None)}
     errors, devices = [], jax.device_count()
-    for size in sizes:
+    for size in sizes or ():
         # A function that shards its batch over the devices needs a multiple of their number.
         for rows in dict.fromkeys((size, size + -size % devices)):
             try:
-                traces[rows] = traces.get(rows) or _trace(function, (rows, dim), arrays)
+                traces[rows] = traces.get(rows) or traced(rows)
                 break
             except Exception as error:
                 errors.append(error)
     if not traces.keys() - {1} and errors:
         raise errors[0]
-    return Recording(role, traces)
+    size, first = next(iter(traces.items()))  # type: ignore[assignment]
+    if (source, first.code.digest) not in _trusted:
+        second = traces[size] = traced(size, watch=first.caught is None)
+        if doubt := _doubt(role, first, second):
+            warn(doubt)
+        elif len(_trusted) < _MOST_TRUSTED:
+            _trusted.add((source, second.code.digest))
+    codes, captured, *_ = zip(*traces.values(), strict=True)
+    return Recording(role, tuple(traces), codes), captured
 
 
 def _same_numbers(first: Any, second: Any) -> bool:
-    leaves = zip(jax.tree.leaves(first), jax.tree.leaves(second), strict=True)
-    return all(
+    return len(first) == len(second) and all(
         a is b or is_traced(a, b) or np.array_equal(as_numpy(a), as_numpy(b), equal_nan=True)
-        for a, b in leaves
+        for a, b in zip(first, second, strict=True)
     )
 
 
-def check_faithful(first: Recording, source: Any, again: Callable[[], Recording]) -> None:
-    """Warn if tracing changed the function. One that passes is not traced twice again."""
-    identity = first.digest, getattr(source, "__code__", type(source))
-    if identity in _trusted:
-        return
-    with watching_for_caught_errors() as places:
-        second = again()
-    role = "the objective" if first.role == "fun" else first.role
-    if places:
-        warn(
-            f"JAX could not trace {role}, and an `except` hid that (in {places[0]}), so its "
+def _doubt(role: str, first: Trace, second: Trace) -> str | None:
+    """How tracing has changed the function, if it has."""
+    name, code = "the objective" if role == "fun" else role, second.code
+    if places := first.caught or second.caught:
+        return (
+            f"JAX could not trace {name}, and an `except` hid that (in {places[0]}), so its "
             "fallback stands for every x. Pass host=True to Problem, or write it with jax.numpy"
         )
-    elif first.role == "fun" and not all(map(depends_on_first_input, first._traces.values())):
-        warn(
+    if role == "fun" and not code.depends_on_first_input():
+        return (
             "the traced objective does not depend on x, so any point will look best. If it "
             "catches errors or looks at the type of x, pass host=True to Problem"
         )
-    elif first.digest != second.digest or not _same_numbers(first.captured(), second.captured()):
-        warn(
-            f"{role} differs from one trace to the next, and one trace stands for every call. "
+    if role == "fun" and code.primitives & {"pure_callback", "io_callback"}:
+        return (
+            "compiled code also calls the objective's callback for points that are not counted, so "
+            "it runs more than max_evals times. For an exact count, pass host=True to Problem"
+        )
+    differs = code.is_portable and first.code.digest != code.digest
+    if differs or not _same_numbers(first.arrays, second.arrays):
+        return (
+            f"{name} differs from one trace to the next, and one trace stands for every call. "
             "For noise, pass noisy=True to Problem and draw from its key; for a counter, a clock "
             "or NumPy's random numbers, pass host=True"
         )
-    else:
-        if len(_trusted) >= _MOST_TRUSTED:
-            _trusted.clear()
-        _trusted.add(identity)
+    return None

@@ -11,9 +11,9 @@ import numpy as np
 
 from jaxswarm.core.budget import first_polish_iteration, progress
 from jaxswarm.core.job import Job
+from jaxswarm.core.tracing.settings import with_settings
 from jaxswarm.run.engine import trial
 from jaxswarm.run.engine.program import Runnable
-from jaxswarm.run.engine.settings import with_settings
 from jaxswarm.run.engine.trial import Carry, without_swarm
 
 CHUNK_SECONDS = 0.25
@@ -27,6 +27,7 @@ class Batch:
         self._program, self._job, self._saved = program, job, carry
         self._carry: Any = None
         self._placed: Any = None
+        self._is_in_chunk = False
         self.iteration, self.running, self.fraction = 0, True, 0.0
 
     def _look(self) -> None:
@@ -44,13 +45,11 @@ class Batch:
     @property
     def is_whole(self) -> bool:
         """Whether the lanes can be fetched. A failed chunk has consumed them."""
-        if self._carry is None:
-            return False
-        return not (isinstance(self._carry.words, jax.Array) and self._carry.words.is_deleted())
+        return self._carry is not None and not self._is_in_chunk
 
     def chunk_iterations(self, seconds: float = CHUNK_SECONDS) -> int:
         """How many iterations take about so long, going by the program's last speed."""
-        rate, block = self._program.seconds_per_iteration, self._program.plan.block
+        rate, block = self._program.timing.seconds_per_iteration, self._program.plan.block
         wanted = 2 if rate is None else max(1, int(seconds / rate))
         return wanted + -wanted % block
 
@@ -77,10 +76,12 @@ class Batch:
         while self.running and self.iteration < last and not (stop and stop.is_set()):
             before, chunk_began = self.iteration, time.perf_counter()
             end = min(before + self.chunk_iterations(), last)
+            self._is_in_chunk = not self._job.task.host
             self._carry = program.advance(self._placed, self._carry, end)
             self._look()
+            self._is_in_chunk = False
             elapsed = max(time.perf_counter() - chunk_began, 1e-9)
-            program.seconds_per_iteration = elapsed / max(self.iteration - before, 1)
+            program.timing.seconds_per_iteration = elapsed / max(self.iteration - before, 1)
 
     def fetch(self, swarm: bool = False) -> Carry:
         """The lanes as NumPy arrays."""

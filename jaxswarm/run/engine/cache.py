@@ -31,7 +31,7 @@ def enable_cache() -> None:
     """Keep the programs of `minimize` and of studies on disk, as the command line does.
 
     A later process then neither traces the algorithm nor compiles it. An entry serves only the
-    same objective, source files, settings, releases and hardware. The folder is
+    same traces, source files, settings, releases and hardware. The folder is
     `JAXSWARM_CACHE_DIR`, or `jaxswarm` in the user's cache folder, and holds at most 1 GB. This
     does nothing if JAX's own persistent cache is set up or switched off.
     """
@@ -46,8 +46,6 @@ def enable_cache() -> None:
     except RuntimeError:  # There is no home folder.
         return
     _folder = cache_folder.private_folder(root, jaxlib.__version__)
-    if _folder is not None:
-        cache_folder.trim(root)
 
 
 def is_enabled() -> bool:
@@ -78,17 +76,13 @@ def source_digest() -> str | None:
     return hashed.hexdigest() if files else None
 
 
-def entry_name(description: str) -> str:
+def entry_name(description: str) -> str | None:
     """`description` must say all that shapes the program, apart from this environment."""
-    releases = (sys.version_info[:2], jax.__version__, np.__version__)
+    if _folder is None or source_digest() is None:
+        return None
+    releases = (source_digest(), sys.version_info[:2], jax.__version__, np.__version__)
     flags = [os.environ.get(name) for name in ("XLA_FLAGS", "LIBTPU_INIT_ARGS")]
-    settings = sorted(
-        (name, str(value))
-        for name, value in jax.config.values.items()
-        if name.startswith("jax_") and not re.search("pallas|mosaic|log|cache|process|dump", name)
-    )
-    text = repr((description, releases, flags, settings, _machine()))
-    return hashlib.sha256(text.encode()).hexdigest()
+    return hashlib.sha256(repr((description, releases, flags, _machine())).encode()).hexdigest()
 
 
 def read(name: str) -> bytes | None:
@@ -98,6 +92,7 @@ def read(name: str) -> bytes | None:
 def write(name: str, content: bytes) -> None:
     if _folder is not None:
         cache_folder.write_entry(_folder, name, content)
+        cache_folder.trim(_folder.parent)
 
 
 def raises_false_alarms() -> bool:

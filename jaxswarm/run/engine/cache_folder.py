@@ -7,14 +7,17 @@ whatever is wrong with it, the program runs without.
 import contextlib
 import hashlib
 import os
+import stat
 import sys
+import time
 from pathlib import Path
 
-from jaxswarm.core.files import atomic_writer
+from jaxswarm.core.files import TEMPORARY_SUFFIX, atomic_writer
 
 MAX_BYTES = 1024**3
 _SUFFIX = "-cache"
 _CHECKSUM_BYTES = 32
+_LONGEST_WRITE_SECONDS = 3600
 
 
 def cache_root() -> Path:
@@ -30,9 +33,12 @@ def private_folder(root: Path, version: str) -> Path | None:
     try:
         root.mkdir(0o700, parents=True, exist_ok=True)
         folder.mkdir(0o700, exist_ok=True)
-        status = folder.lstat()
         if hasattr(os, "getuid"):
-            # Whoever could write here may have left something.
+            # Whoever could write here, or swap this folder for another, may have left something.
+            above, status = root.stat(), folder.lstat()
+            is_open = above.st_mode & 0o002 and not above.st_mode & stat.S_ISVTX
+            if is_open or above.st_uid not in (0, os.getuid()):
+                return None
             if status.st_uid != os.getuid() or status.st_mode & 0o022:
                 return None
             if status.st_mode & 0o077:
@@ -43,7 +49,11 @@ def private_folder(root: Path, version: str) -> Path | None:
 
 
 def trim(root: Path, max_bytes: int = MAX_BYTES) -> None:
-    """Delete the entries, of any jaxlib version, that were used longest ago."""
+    """Delete the entries, of any jaxlib version, that were used longest ago, and dead writes."""
+    for path in root.glob(f"jaxlib-*/.*{_SUFFIX}.*{TEMPORARY_SUFFIX}"):
+        with contextlib.suppress(OSError):
+            if time.time() - path.stat().st_mtime > _LONGEST_WRITE_SECONDS:
+                path.unlink()
     entries = []
     for path in root.glob(f"jaxlib-*/*{_SUFFIX}"):
         with contextlib.suppress(OSError):

@@ -1,19 +1,24 @@
 """One function of a program: traced and compiled, or else read from the cache."""
 
 import contextlib
-import io
 import pickle
+import threading
+from collections import OrderedDict
 from collections.abc import Callable
+from concurrent.futures import Future
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxswarm.core.arrays import tracing_for
-from jaxswarm.run.engine import cache
+from jaxswarm.core.tracing.trace import Trace
+from jaxswarm.run.engine import cache, memory
+from jaxswarm.run.engine.identity import identify, traced_whole
 from jaxswarm.run.engine.plan import Plan
-from jaxswarm.run.engine.settings import current_settings
+
+_KEPT_EXECUTABLES = 128
 
 
 class Recipe(NamedTuple):
@@ -22,7 +27,7 @@ class Recipe(NamedTuple):
     Attributes:
         name: Tells `function` from the others that are compiled for one plan.
         args: Examples of its arguments. The first is the job.
-        shardings: A prefix tree of `args`, and one sharding for all outputs.
+        shardings: A prefix tree of `args`, one sharding for all outputs, and one for constants.
         donated: The argument whose memory the outputs may take, if any.
         runs_once: Optimising its machine code would cost more than it saves.
     """
@@ -31,7 +36,7 @@ class Recipe(NamedTuple):
     function: Callable[..., Any]
     plan: Plan
     args: tuple[Any, ...]
-    shardings: tuple[Any, Any]
+    shardings: tuple[Any, Any, Any]
     donated: int | None = None
     runs_once: bool = False
 
@@ -64,22 +69,17 @@ def _compile(lowered: Any, options: dict[str, Any]) -> Any:
         return lowered.compile()
 
 
+def _forms(recipe: Recipe) -> str:
+    return "cpu" if memory.is_cpu(recipe.plan.devices[0]) else "accelerator"
+
+
 def _surroundings(recipe: Recipe) -> str:
     plan = recipe.plan
     devices = [(d.id, d.device_kind, d.client.platform_version) for d in plan.devices]
     shown = replace(plan, devices=(), varied=frozenset())
     return repr(
-        (recipe.name, shown, sorted(plan.varied), devices, current_settings(), _options(recipe))
+        (recipe.name, shown, sorted(plan.varied), devices, _forms(recipe), _options(recipe))
     )
-
-
-def _name_before_tracing(recipe: Recipe) -> str | None:
-    """None if the program holds code, such as a user's algorithm, that only a trace can tell."""
-    leaves, structure = jax.tree.flatten(recipe.args)
-    arguments = f"{structure} {[(leaf.shape, str(leaf.dtype)) for leaf in leaves]}"
-    if cache.source_digest() is None or " at 0x" in arguments:
-        return None
-    return cache.entry_name(f"{cache.source_digest()} {_surroundings(recipe)} {arguments}")
 
 
 class Executable:
@@ -88,91 +88,130 @@ class Executable:
     Attributes:
         outputs: The shapes of what it returns.
         peak_bytes: What a call takes on each device, by the compiler's account.
+        seconds_per_iteration: For a loop, its speed when it last ran.
     """
 
-    def __init__(self, recipe: Recipe) -> None:
-        self._recipe = recipe
-        self._name = _name_before_tracing(recipe) if cache.is_enabled() else None
+    def __init__(self, recipe: Recipe, whole: Trace | None, name: str | None) -> None:
+        self._name, self._options, self._lock = name, _options(recipe), threading.Lock()
+        self.seconds_per_iteration: float | None = None
         self.compiled: Any = None
-        self.outputs: Any = None
-        if not (self._name and self._load(self._name)):
-            self._lower()
-        self._structure: Any = jax.tree.structure(self.outputs)
+        self.outputs: Any = whole and whole.outputs
+        self._stores_outputs = whole is None
+        if not (name and self._load(name, recipe.plan.devices)):
+            self._lower(recipe, whole)
+        self.structure: Any = jax.tree.structure(self.outputs)
 
-    def _lower(self) -> None:
+    def _lower(self, recipe: Recipe, whole: Trace | None) -> None:
         """As a function of plain leaves, which is quicker to call and can be stored."""
-        recipe = self._recipe
+        arrays = whole.arrays if whole else ()
         leaves, structure = jax.tree.flatten(recipe.args)
 
         def flat(*inputs: Any) -> list[Any]:
+            if whole:
+                return jax.core.eval_jaxpr(
+                    whole.code.jaxpr, inputs[: len(arrays)], *inputs[len(arrays) :]
+                )
             outputs = recipe.function(*jax.tree.unflatten(structure, inputs))
             self.outputs = jax.tree.map(lambda x: jax.ShapeDtypeStruct(x.shape, x.dtype), outputs)
             return jax.tree.leaves(outputs)
 
         flat.__name__ = recipe.name
-        placement = jax.tree.leaves(jax.tree.broadcast(recipe.shardings[0], recipe.args))
-        owners = jax.tree.leaves(jax.tree.broadcast(tuple(range(len(recipe.args))), recipe.args))
+        given, (inputs, outputs, constants) = (arrays, recipe.args), recipe.shardings
+        placement = jax.tree.leaves(jax.tree.broadcast((constants, inputs), given))
+        owners = jax.tree.leaves(jax.tree.broadcast((-1, tuple(range(len(recipe.args)))), given))
         shapes = [
             jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=sharding)
-            for leaf, sharding in zip(leaves, placement, strict=True)
+            for leaf, sharding in zip((*arrays, *leaves), placement, strict=True)
         ]
         donated = [index for index, owner in enumerate(owners) if owner == recipe.donated]
-        jitted = jax.jit(
-            flat, out_shardings=recipe.shardings[1], donate_argnums=donated, keep_unused=True
-        )
-        with tracing_for(recipe.plan.devices[0].platform):
-            self._lowered = jitted.lower(*shapes)
-        if (
-            cache.is_enabled()
-            and not self._name
-            and "callback" not in (text := self._lowered.as_text())
-        ):
-            self._name = cache.entry_name(f"{_surroundings(recipe)} {text}")
-            self._load(self._name, shapes_known=True)
+        jitted = jax.jit(flat, out_shardings=outputs, donate_argnums=donated, keep_unused=True)
+        self._lowered: Any = jitted.lower(*shapes)
 
-    def compile(self) -> Self:
-        if self.compiled is None:
-            self.compiled = _compile(self._lowered, _options(self._recipe))
-            stats = self.compiled.memory_analysis()
-            self.peak_bytes = (
-                stats.temp_size_in_bytes + stats.argument_size_in_bytes if stats else 0
-            )
-            if self._name:
-                self._save(self._name)
-        # The examples may hold a user's data.
-        self._recipe = self._lowered = None  # type: ignore[assignment]
-        return self
+    def compile(self) -> None:
+        with self._lock:
+            if self.compiled is None:
+                compiled = _compile(self._lowered, self._options)
+                stats = compiled.memory_analysis()
+                self.peak_bytes = (
+                    stats.temp_size_in_bytes + stats.argument_size_in_bytes if stats else 0
+                )
+                self.compiled, self._lowered = compiled, None
+                if self._name:
+                    self._save(self._name)
 
     def _save(self, name: str) -> None:
         # The cache only saves time, so a program that cannot be stored is simply not.
         with contextlib.suppress(Exception):
             from jax.experimental.serialize_executable import serialize
 
-            stored = io.BytesIO()
-            pickle.dump((serialize(self.compiled), self.peak_bytes), stored)
-            if not self._named_by_trace:
-                pickle.dump(self.outputs, stored)
-            cache.write(name, stored.getvalue())
+            outputs = self.outputs if self._stores_outputs else None
+            cache.write(name, pickle.dumps((serialize(self.compiled), self.peak_bytes, outputs)))
 
-    def _load(self, name: str, shapes_known: bool = False) -> bool:
-        self._named_by_trace = shapes_known
+    def _load(self, name: str, devices: tuple[Any, ...]) -> bool:
         if (content := cache.read(name)) is None:
             return False
         try:
-            stored = io.BytesIO(content)
-            serialized, self.peak_bytes = pickle.load(stored)
-            if not shapes_known:
-                self.outputs = pickle.load(stored)
-            self.compiled = _deserialize(serialized, self._recipe.plan.devices)
+            serialized, self.peak_bytes, outputs = pickle.loads(content)
+            self.compiled = _deserialize(serialized, devices)
         except Exception:  # It is compiled again, and replaced.
             return False
+        self.outputs = outputs if self._stores_outputs else self.outputs
         return True
 
-    def __call__(self, *args: Any) -> Any:
-        return self._structure.unflatten(self.compiled(*jax.tree.leaves(args)))
 
-    def __deepcopy__(self, memo: Any) -> Self:
-        return self
+class Function(NamedTuple):
+    """An executable, with the arrays that the user's algorithm has captured at this call."""
+
+    executable: Executable
+    arrays: tuple[Any, ...]
+
+    def on_leaves(self, *leaves: Any) -> Any:
+        return self.executable.compiled(*self.arrays, *leaves)
+
+    def __call__(self, *args: Any) -> Any:
+        return self.executable.structure.unflatten(self.on_leaves(*jax.tree.leaves(args)))
+
+
+_executables: OrderedDict[Any, "Future[Executable]"] = OrderedDict()
+_executables_lock = threading.Lock()
+
+
+def _remembered(key: Any, build: Callable[[], Executable]) -> Executable:
+    with _executables_lock:
+        is_new = key not in _executables
+        future = _executables.setdefault(key, Future())
+        _executables.move_to_end(key)
+        if len(_executables) > _KEPT_EXECUTABLES:
+            _executables.popitem(last=False)
+    if is_new:
+        try:
+            future.set_result(build())
+        except BaseException as error:
+            with _executables_lock:
+                _executables.pop(key, None)
+            future.set_exception(error)
+    return future.result()
+
+
+def look_up(recipe: Recipe) -> Function:
+    """From this process, or else from the disk, or else lowered now. It is thread-safe."""
+    with tracing_for(_forms(recipe)):
+        whole = traced_whole(recipe.function, recipe.name, *recipe.args)
+        identity = identify(whole, *recipe.args)
+        text = f"{_surroundings(recipe)} {identity.text}"
+
+        def build() -> Executable:
+            return Executable(
+                recipe, whole, cache.entry_name(text) if identity.is_portable else None
+            )
+
+        executable = _remembered((text, identity.codes), build)
+    # A recorded key or a device's array must be where the program expects it.
+    arrays = [
+        jax.device_put(each, recipe.shardings[2]) if isinstance(each, jax.Array) else each
+        for each in (whole.arrays if whole else ())
+    ]
+    return Function(executable, tuple(arrays))
 
 
 def _deserialize(serialized: Any, devices: tuple[Any, ...]) -> Any:

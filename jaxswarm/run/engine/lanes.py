@@ -28,7 +28,7 @@ def widest_batch(job: Job, device: Any, kept_swarms: int = 0) -> int:
     limit, needed = memory.memory_limit(device), memory.trial_bytes(job, kept_swarms)
     memory.check_fits(job, needed, limit)
     affordable = max(1, min(limit // (2 * needed), _MAX_ACCELERATOR_LANES))
-    if device.platform != "cpu":
+    if not memory.is_cpu(device):
         return affordable
     cached = max(1, min(_CPU_BATCH_BYTES // memory.working_bytes(job), affordable))
     return next(lanes for lanes in _CPU_LANES if lanes <= cached)
@@ -44,6 +44,12 @@ def _is_network(job: Job) -> bool:
     """Whether x has several weight matrices. Such members share no matrix product."""
     matrices = sum(len(shape) > 1 for shape in job.task.layout.shapes)
     return matrices > 1 and job.task.dim >= _NETWORK_SIZE and not job.task.vectorized
+
+
+def accelerator_block(job: Job, look_every: int | None = None) -> int:
+    """Steps run in whole blocks, so a block is a small part of the run and divides `look_every`."""
+    longest = max(int(job.horizon) // ACCELERATOR_BLOCK, 1)
+    return math.gcd(ACCELERATOR_BLOCK, 1 << longest.bit_length() - 1, look_every or 0)
 
 
 def batches_at_once(plan: Plan) -> int:
@@ -70,9 +76,9 @@ def with_lanes(
             nor, where cells share batches, on what else the study holds.
         look_every: The iterations after which the host must see the trials, if it must.
     """
-    on_cpu = devices[0].platform == "cpu"
+    on_cpu = memory.is_cpu(devices[0])
     widest = widest_batch(job, devices[0], plan.history_size * plan.keep_positions)
-    block = 1 if on_cpu else math.gcd(ACCELERATOR_BLOCK, look_every or 0)
+    block = 1 if on_cpu else accelerator_block(job, look_every)
     if (mesh := mesh_of(job.task)) is not None:
         return replace(plan, lanes=_even_lanes(trials, widest, 1), block=block, mesh=mesh)
     if on_cpu and _is_network(job):

@@ -24,6 +24,11 @@ def worker_count() -> int:
     return os.cpu_count() or 1
 
 
+def is_cpu(device: Any) -> bool:
+    """Whether it gets a CPU's plan and forms, and not an accelerator's."""
+    return device.platform == "cpu"
+
+
 def local_devices() -> tuple[Any, ...]:
     """This process's devices, or the one that `jax.default_device` names."""
     chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
@@ -45,8 +50,8 @@ def host_device() -> Any:
 
 @functools.cache
 def memory_limit(device: Any) -> int:
-    """The device's memory in bytes; for a CPU, the least of the system's limits."""
-    reported = (device.memory_stats() or {}).get("bytes_limit")
+    """The device's memory in bytes; for a CPU or None, the least of the system's limits."""
+    reported = ((device and device.memory_stats()) or {}).get("bytes_limit")
     if reported:
         return int(reported)
     limits = []
@@ -90,8 +95,9 @@ def check_fits(job: Job, needed: int, limit: int) -> None:
 
 
 def is_out_of_memory(error: BaseException) -> bool:
-    words = ("RESOURCE_EXHAUSTED", "Out of memory")
-    return isinstance(error, jax.errors.JaxRuntimeError) and any(w in str(error) for w in words)
+    """JAX raises it as its own error at a program's first call, and as a ValueError later."""
+    said = str(error).startswith("RESOURCE_EXHAUSTED") or "Out of memory" in str(error)[:200]
+    return said and isinstance(error, jax.errors.JaxRuntimeError | ValueError)
 
 
 def out_of_memory(job: Job) -> MemoryError:

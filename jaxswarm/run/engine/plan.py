@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from jaxswarm.core.job import Job
+from jaxswarm.run.engine import memory
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,7 @@ class Plan:
 
     @property
     def on_one_cpu(self) -> bool:
-        return len(self.devices) == 1 and self.devices[0].platform == "cpu"
+        return len(self.devices) == 1 and memory.is_cpu(self.devices[0])
 
     @property
     def width(self) -> int:

@@ -238,9 +238,7 @@ def run_to_end(plan: Plan, job: Job, polish: int = 0) -> Carry:
             return lambda *inputs: advance(replace(plan, block=size), *inputs)
 
         until = jnp.asarray(until, int_dtype())
-        return by_platform(
-            job, carry, until, cpu=in_blocks(1), accelerator=in_blocks(ACCELERATOR_BLOCK)
-        )
+        return by_platform(job, carry, until, cpu=in_blocks(1), accelerator=in_blocks(plan.block))
 
     with usual_promotion():
         carry = run(job, start(plan, job)[0], job.budget.max_iters)

@@ -2,19 +2,18 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
-from jaxswarm.core.constraints import excesses, project, total_violation
+from jaxswarm.core.constraints import differences, excesses, project, total_violation
 from jaxswarm.core.objective import Measured, check_conditions, check_values
 from jaxswarm.core.random import as_key
 from jaxswarm.core.task import Task
 from jaxswarm.run.engine.memory import worker_count
 from jaxswarm.run.host.precision import users_precision
-
-_DIFFERENCE_STEP = 1e-7
 
 
 def read_values(returned: Any, count: int | None) -> np.ndarray:
@@ -79,19 +78,6 @@ class HostFunctions:
     def _residuals(self, x: np.ndarray) -> np.ndarray:
         return self._conditions("equalities", x)
 
-    def _jacobian(self, x: np.ndarray) -> np.ndarray:
-        """One-sided differences that stay in the box and leave integers whole."""
-        lower, upper, integer = self._task.box
-        span = upper - lower if self._task.scale is None else self._task.scale
-        step = _DIFFERENCE_STEP * span.astype(np.float64)
-        step = step if integer is None else np.where(integer, 0, step)
-        step = np.where(x + step > upper, -step, step)
-        count, dim = x.shape
-        nudged = x[:, None, :] + step[:, :, None] * np.eye(dim)
-        change = self._residuals(nudged.reshape(-1, dim)).reshape(count, dim, -1)
-        change -= self._residuals(x)[:, None, :]
-        return (change / np.where(step == 0, np.inf, step)[:, :, None]).transpose(0, 2, 1)
-
     def count_conditions(self) -> int:
         """How many excesses a point has. It calls the constraints once."""
         x, integer = np.asarray(self._task.centre), self._task.integer
@@ -107,10 +93,9 @@ class HostFunctions:
         with users_precision():
             if task.equalities is not None and len(loose):
                 x, steps = x.copy(), task.projection_steps
+                jacobian = partial(differences, self._residuals, task.box, task.span)
                 with np.errstate(all="ignore"):
-                    x[loose] = project(
-                        x[loose], self._residuals, self._jacobian, self._task.box, steps
-                    )
+                    x[loose] = project(x[loose], self._residuals, jacobian, self._task.box, steps)
             inequalities, equalities = self._conditions("constraints", x), self._residuals(x)
         excess = excesses(inequalities, equalities, task.equality_tolerance)
         return Measured(x, None, total_violation(excess), excess)

@@ -22,18 +22,18 @@ class Replay:
     def __init__(self, job: Job, lanes: int) -> None:
         self._task = job.task
         size = job.algorithm.evaluations_per_iteration(self._task.dim)
-        self._tape = blank_tape(lanes, 4 * size, self._task)
+        self.tape = blank_tape(lanes, 4 * size, self._task)
         self._attempt: Attempt | None = None
 
     def begin(self, attempt: Attempt) -> None:
         self._attempt = attempt
-        self._tape.marks[:] = 0
+        self.tape.marks[:] = 0
 
     def _try(self, partly: bool) -> tuple[Callable[[], Any], Tape]:
         assert self._attempt is not None
-        marks = self._tape.marks
+        marks = self.tape.marks
         marks[:, WANTED] = marks[:, KNOWN]
-        return self._attempt(self._tape, partly)
+        return self._attempt(self.tape, partly)
 
     def so_far(self) -> Any:
         """What the step gives with the values known so far: a valid state, or None before any."""
@@ -44,14 +44,14 @@ class Replay:
 
         Once there are none, `outcome()` is the result.
         """
-        tape = self._tape
+        tape = self.tape
         self.outcome, written = self._try(False)
         marks = np.asarray(written.marks.block_until_ready())
         tape.marks[:, KNOWN] = marks[:, KNOWN]
         lanes, capacity, _ = tape.rows.shape
         if (wanted := int(marks[:, WANTED].max())) > capacity:
-            self._tape = blank_tape(lanes, 2 * wanted, self._task)
-            for old, new in zip(tape, self._tape, strict=True):
+            self.tape = blank_tape(lanes, 2 * wanted, self._task)
+            for old, new in zip(tape, self.tape, strict=True):
                 new[tuple(map(slice, old.shape))] = old
             return self.request()
         rows = np.arange(capacity)
@@ -63,7 +63,7 @@ class Replay:
 
     def supply(self, measured: Measured) -> None:
         """Record the values of the first points that are awaited."""
-        tape, (lanes, rows) = self._tape, (each[: len(measured.value)] for each in self._awaited)
+        tape, (lanes, rows) = self.tape, (each[: len(measured.value)] for each in self._awaited)
         excess = measured.excess[:, : self._task.conditions]
         with np.errstate(over="ignore"):
             tape.rows[lanes, rows] = np.concatenate(

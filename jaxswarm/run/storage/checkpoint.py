@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import jax
 import numpy as np
@@ -16,7 +17,10 @@ from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.trial import Carry
 from jaxswarm.run.storage import archive, recognition, upgrades
 from jaxswarm.run.storage.describe import describe_algorithm, digest
+from jaxswarm.run.storage.own_algorithm import own_code, probe
 from jaxswarm.run.storage.recognition import Recogniser, Witnesses
+
+_PENDING = "pending/"
 
 
 def save_state(path: archive.Path, state: State) -> None:
@@ -47,18 +51,25 @@ def stored_precision(path: archive.Path | None) -> str | None:
 
 
 class Checkpoint:
-    """The file of one `minimize` call. It refuses to resume, or to replace, another run's."""
+    """The file of one run. It refuses to resume, or to replace, another run's."""
 
     def __init__(
-        self, path: archive.Path, problem: Problem, algorithm: Algorithm, job: Job, plan: Plan
+        self,
+        path: archive.Path,
+        problem: Problem,
+        algorithm: Algorithm,
+        job: Job,
+        plan: Plan,
+        kind: str = "checkpoint",
     ) -> None:
         self._path, self._recogniser = Path(path), Recogniser(problem)
-        self._sign = job.task.sign
+        self._sign, self._kind = job.task.sign, kind
         if not self._path.parent.is_dir():
             raise FileNotFoundError(f"the checkpoint's folder {self._path.parent} does not exist")
         about = {
             "precision": float_dtype().name,
             "algorithm": describe_algorithm(algorithm),
+            **own_code(job, probe(algorithm)),
             **self._recogniser.identity(),
             "budget": {name: str(limit) for name, limit in job.budget._asdict().items()},
             "seed": np.asarray(job.seed).tolist(),
@@ -68,15 +79,20 @@ class Checkpoint:
         }
         self._about = json.loads(json.dumps(about))
 
-    def save(self, carry: Carry) -> None:
-        archive.write_archive(self._path, "checkpoint", carry, self._about)
+    def save(self, carry: Carry, **pending: Any) -> None:
+        """`pending` arrays of any shape belong to a step that has begun."""
+        arrays = archive.named_leaves(carry) | {_PENDING + name: a for name, a in pending.items()}
+        archive.write_archive(self._path, self._kind, arrays, self._about)
 
     def load(self, blank: Callable[[], Carry]) -> Carry | None:
         """The saved trials, or None if there is no file. `blank` gives unstarted ones."""
         if not self._path.exists():
             return None
-        arrays, about = archive.read_archive(self._path, "checkpoint")
-        is_first_version, precision = about.pop("version") == 1, self._about["precision"]
+        arrays, about = archive.read_archive(self._path, self._kind)
+        names = [name for name in arrays if name.startswith(_PENDING)]
+        self.pending = {name.removeprefix(_PENDING): arrays.pop(name) for name in names}
+        is_first_version = (about.pop("version"), self._kind) == (1, "checkpoint")
+        precision = self._about["precision"]
         if is_first_version:
             upgraded = upgrades.upgraded_algorithm(about["algorithm"])[0]
             about["algorithm"] = upgrades.without_revisions(upgraded)

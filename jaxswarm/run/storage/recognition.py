@@ -15,28 +15,35 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+from jaxswarm.core.algorithm import Algorithm
+from jaxswarm.core.budget import make_budget
 from jaxswarm.core.checks import warn
+from jaxswarm.core.job import Job
 from jaxswarm.core.objective import Measured, measure
 from jaxswarm.core.preparation import LONE_BATCH, in_working_box, search_box, traced
 from jaxswarm.core.problem import Problem, task_of
 from jaxswarm.core.space.box import working_bounds
 from jaxswarm.core.task import Task
 from jaxswarm.core.tracing.arguments import is_frame, numeric_array
+from jaxswarm.run.engine.identity import Jitted
 from jaxswarm.run.host.functions import HostFunctions
 from jaxswarm.run.storage.contents import Contents
 from jaxswarm.run.storage.describe import describe_problem, digest, first_difference
+from jaxswarm.run.storage.own_algorithm import OWN_CODE, is_edited
 
 _FIRST_PROBES = "values at three points"
 _PROBES = "values at fixed points"
 _TRACE = "trace"
 CODE = "code"
 _INSTRUCTIONS = "instructions"
-_MACHINE_BOUND = (_FIRST_PROBES, _PROBES, _TRACE)
+_MACHINE_BOUND = (_FIRST_PROBES, _PROBES, _TRACE, OWN_CODE)
 # Evaluations of a host objective are dear.
 _HOST_WITNESSES = 2
 _MOST_CONDITIONS = 64
 
-_measure = jax.jit(measure)
+
+def _measured(job: Job, *request: Any) -> Measured:
+    return measure(job.task, *request)
 
 
 class Witnesses(NamedTuple):
@@ -91,6 +98,8 @@ def difference(stored: dict[str, Any], now: dict[str, Any], precision: str) -> s
         problem.setdefault(added, None)
     if found := first_difference(expected | {"problem": problem}, now):
         return found
+    if is_edited(stored, now):
+        return "the algorithm's code has changed"
     if is_same_trace(stored, now):
         return None
     slack = float(np.finfo(precision).eps) ** 0.5
@@ -111,6 +120,7 @@ class Recogniser:
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._stated = problem, task_of(problem)
+        self._jitted = Jitted()
         self._host = HostFunctions(in_working_box(self._stated))
         box, integer = search_box(self._stated), self._stated.integer
         if integer is not None:
@@ -141,7 +151,13 @@ class Recogniser:
         if self._problem.host:
             return self._host.measure(x, noise, exact)
         padded = np.resize(x, (LONE_BATCH, x.shape[1]))
-        measured = _measure(self._task, padded, noise, np.bool_(exact))
+        measured = self._jitted(
+            _measured,
+            Job(Algorithm(), self._task, make_budget(1, 1)),
+            padded,
+            noise,
+            np.bool_(exact),
+        )
         return jax.tree.map(
             lambda rows: np.asarray(rows)[: len(x)], jax.block_until_ready(measured)
         )
@@ -170,9 +186,8 @@ class Recogniser:
         exact = self._evaluate(x)
         moved = exact if self._stated.equalities is None else self._evaluate(x, exact=False)
         excess = None if exact.excess is None else exact.excess[:, :_MOST_CONDITIONS]
-        traces = task.functions.values()
-        is_told = not any(trace.opaque for trace in traces)
-        whole = [trace.digest for trace in traces], task.args, task.equality_tolerance
+        is_told = all(code.is_portable and not code.has_batching_rule for code in task.codes)
+        whole = [code.digest for code in task.codes], task.args, task.equality_tolerance
         return {
             _FIRST_PROBES: _listed([part[:3] for part in moved[1:3] if part is not None]),
             _PROBES: _listed((exact.value, excess)),
@@ -189,7 +204,7 @@ class Recogniser:
             )
         known = np.flatnonzero(np.isfinite(stored.value))
         known = known[: _HOST_WITNESSES if problem.host else LONE_BATCH]
-        if self._stated.built_in or not len(known):
+        if self._stated.built_in or problem.fun is None or not len(known):
             return None
         x, value, violation = (part[known] for part in stored)
         if problem.host and problem.noisy:

@@ -1,6 +1,7 @@
 """Running a `Study`."""
 
 import os
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -63,4 +64,6 @@ def run_study(
     """
     results = study_results(study, out, progress=progress)
     warn_of_failures(results)
+    for line in results.superseded:
+        print(line, file=sys.stderr)
     return results.trials

@@ -7,14 +7,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import jax
-
 from jaxswarm.core.preparation import in_working_box
 from jaxswarm.core.problem import task_of
 from jaxswarm.run.engine import memory
 from jaxswarm.run.engine.batch import Batch, run_on_threads
-from jaxswarm.run.engine.plan import Plan
-from jaxswarm.run.engine.program import after_exhaustion, fitting_program
+from jaxswarm.run.engine.fitting import Fitting
+from jaxswarm.run.engine.program import Runnable
 from jaxswarm.run.host.functions import HostFunctions
 from jaxswarm.run.host.precision import host_precision
 from jaxswarm.run.host.program import HostProgram
@@ -38,7 +36,9 @@ Task = Callable[[threading.Event], None]
 
 @dataclass(frozen=True)
 class _Compiled:
-    program: Any
+    """`run(work)` calls `work` with the program."""
+
+    run: Callable[[Callable[[Runnable], Any]], Any]
     seconds_per_trial: float
     peak_bytes: int
 
@@ -66,12 +66,11 @@ class Scheduler:
         self._uncompiled: deque[list[list[Order]]] = deque()
         self._ready: deque[tuple[_Compiled, list[Order]]] = deque()
         self._finished: deque[Rows] = deque()
-        self._narrower: dict[Any, _Compiled] = {}
         self._in_flight: dict[Batch, int] = {}
         self._compiling = self._running = self._bytes_in_use = self._dealt_with = 0
         devices = memory.local_devices()
         self._limit, self._workers = memory.memory_limit(devices[0]), memory.worker_count()
-        on_cpu = devices[0].platform == "cpu"
+        on_cpu = memory.is_cpu(devices[0])
         # Virtual CPU devices share one memory. An accelerator is filled by one batch.
         self._copies = len(devices) if on_cpu else 1
         self._max_running = self._workers if on_cpu else 1
@@ -129,18 +128,15 @@ class Scheduler:
         fits = self._bytes_in_use + compiled.peak_bytes <= self._limit // 2
         return self._running == 0 or (fits and self._running < self._max_running)
 
-    def _fitting(self, plan: Plan, orders: list[Order]) -> _Compiled:
-        sample = [orders[0]._replace(trials=orders[0].trials[:1])]
-        with self._clock.timing() as seconds:
-            program = fitting_program(plan, partial(batch_job, sample), self._copies)
-            share = seconds() / trial_count(orders)
-        return _Compiled(program, share, program.peak_bytes * self._copies)
-
     def _compile(self, sets: list[list[Order]], _stop: threading.Event) -> None:
         orders, ready = [order for alike in sets for order in alike], []
+        sample = partial(batch_job, [orders[0]._replace(trials=orders[0].trials[:1])])
+        fitting = Fitting(orders[0].work.plan, sample, self._copies)
         try:
-            compiled = self._fitting(orders[0].work.plan, orders)
-            width = compiled.program.plan.width
+            with self._clock.timing() as seconds:
+                width, size = fitting.run(lambda program: (program.plan.width, program.peak_bytes))
+                share = seconds() / trial_count(orders)
+            compiled = _Compiled(fitting.run, share, size * self._copies)
             ready = [(compiled, batch) for alike in sets for batch in cut(alike, width)]
         except Exception as error:
             self._fail(orders, error)
@@ -164,38 +160,32 @@ class Scheduler:
             with self._changed:
                 self._dealt_with += trial_count(orders)
             return
+        left = list(orders)
+
+        def finish(program: Runnable) -> None:
+            """A program that was narrowed meanwhile takes them in parts."""
+            parts = deque(cut(left, program.plan.width))
+            while parts:
+                self.finish_batch(program, parts.popleft(), advance, compiled.seconds_per_trial)
+                left[:] = [order for part in parts for order in part]
+
         try:
-            self._finish_in_memory(compiled, orders, advance)
+            compiled.run(finish)
         except _PollError:
             raise
         except Exception as error:
             if len(orders) == 1:
-                self._fail(orders, error)
+                self._fail(left, error)
             else:
-                for order in orders:
+                for order in left:
                     self._attempt(compiled, [order], advance)
 
-    def _finish_in_memory(
-        self, compiled: _Compiled, orders: list[Order], advance: Callable[[Batch], None]
+    def finish_batch(
+        self, program: Runnable, orders: list[Order], advance: Any, compiling: float
     ) -> None:
-        """Once a program has exhausted the memory, all its batches run in halves."""
-        plan = compiled.program.plan
-        if compiled.program not in self._narrower:
-            try:
-                return self._finish(compiled, orders, advance)
-            except jax.errors.JaxRuntimeError as error:
-                smaller = after_exhaustion(error, plan, orders[0].work.job)
-            self._narrower[compiled.program] = self._fitting(smaller, orders)
-        compiled = self._narrower[compiled.program]
-        for part in cut(orders, compiled.program.plan.width):
-            self._attempt(compiled, part, advance)
-
-    def _finish(
-        self, compiled: _Compiled, orders: list[Order], advance: Callable[[Batch], None]
-    ) -> None:
-        plan = compiled.program.plan
-        job = batch_job(orders, plan)
-        batch, count = Batch(compiled.program, job), trial_count(orders)
+        """`compiling` is each trial's share of the seconds that the program took to compile."""
+        plan = program.plan
+        batch, count = Batch(program, batch_job(orders, plan)), trial_count(orders)
         with self._changed:
             self._in_flight[batch] = count
         try:
@@ -204,7 +194,7 @@ class Scheduler:
                 if batch.running:
                     return
                 batch.conclude()
-                rows = read_rows(orders, plan, batch.fetch(), seconds(), compiled.seconds_per_trial)
+                rows = read_rows(orders, plan, batch.fetch(), seconds(), compiling)
             self._finished.append(rows)
         finally:
             with self._changed:
@@ -223,7 +213,9 @@ class Scheduler:
             task = in_working_box(task_of(work.cell.problem), work.job.algorithm.needs_box)
             program = HostProgram(work.plan, work.job, HostFunctions(task))
             for batch in cut([order], 1):
-                self._attempt(_Compiled(program, 0.0, 0), batch, self._advance_and_poll)
+                self._attempt(
+                    _Compiled(lambda work: work(program), 0.0, 0), batch, self._advance_and_poll
+                )
 
     def _advance_and_poll(self, batch: Batch) -> None:
         while batch.running:

@@ -11,7 +11,7 @@ import jax
 import numpy as np
 
 from jaxswarm.core.algorithm import Algorithm
-from jaxswarm.core.arrays import as_numpy, is_key
+from jaxswarm.core.arrays import as_numpy, is_key, signature
 from jaxswarm.core.budget import make_budget
 from jaxswarm.core.job import Job
 from jaxswarm.core.preparation import warn_if_too_coarse, without_functions
@@ -22,7 +22,6 @@ from jaxswarm.core.task import Task
 from jaxswarm.run.engine import memory
 from jaxswarm.run.engine.lanes import widest_batch, with_lanes
 from jaxswarm.run.engine.plan import Plan
-from jaxswarm.run.engine.program import program_key
 from jaxswarm.run.host.precision import host_precision
 from jaxswarm.run.host.program import host_plan
 from jaxswarm.run.jobs import prepared, stated_job
@@ -116,7 +115,7 @@ def _unplanned(cell: Cell, tasks: _Tasks, history_size: int) -> Work:
         job, args, error = tasks.job(cell)
         job, task = job.for_trials(np.asarray(key_words(cell.seed)), [0]), job.task
     plan = Plan(1, history_size, varied=_varied(cell, task))
-    program = program_key(plan, job), cell.problem if cell.problem.host or error else None
+    program = plan, signature(job), cell.problem if cell.problem.host or error else None
     shared = _exact_digest((job.budget, job.horizon, task.box, task.start, task.scale))
     inputs = {
         "args": args,

@@ -1,7 +1,9 @@
 """Reading a study from TOML."""
 
 import codecs
+import contextlib
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,12 @@ from jaxswarm.study.grid.references import relative_to
 from jaxswarm.study.grid.study import Study
 
 FORMAT_VERSION = 1
+_MOST_BYTES = 16 * 1024**2
+# The parser's memory grows with the square of a dotted key's length.
+_DEEPEST = 100
+_LONG_KEY = re.compile(
+    rf"""(?:\.[ \t]*(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*){{{_DEEPEST}}}"""
+)
 
 _NUMBER = ((int, float), "a number")
 _WHOLE = ((int, float), "a whole number")
@@ -91,13 +99,25 @@ def _checked(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     return table
 
 
+def _parsed(path: Path) -> dict[str, Any]:
+    if path.stat().st_size > _MOST_BYTES:
+        raise ValueError(
+            f"a study file holds at most {_MOST_BYTES >> 20} MB; is this another file?"
+        )
+    text = _decode(path.read_bytes())
+    with contextlib.suppress(RecursionError):
+        if not _LONG_KEY.search(text):
+            return tomllib.loads(text)
+    raise ValueError(f"lists, tables and dotted keys nest at most {_DEEPEST} deep; a study needs 3")
+
+
 def read_study_file(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The arguments of `Study`. Keys and types are checked, and none of the user's code runs."""
     path = Path(path)
     if not path.is_file():
         raise FileNotFoundError(f"there is no study file {path}")
     try:
-        return _checked(tomllib.loads(_decode(path.read_bytes())), path.parent)
+        return _checked(_parsed(path), path.parent)
     except tomllib.TOMLDecodeError as error:
         raise ValueError(f"{path} is not valid TOML: {error}") from None
     except (ValueError, TypeError) as error:

@@ -4,10 +4,12 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
-from jaxswarm.core.tracing.user_code import is_ours
+from jaxswarm.core.arrays import signature
+from jaxswarm.core.preparation import without_functions
 from jaxswarm.run.storage import recognition
 from jaxswarm.run.storage.describe import describe_algorithm, describe_problem
-from jaxswarm.run.storage.recognition import CODE, Recogniser, source_digest
+from jaxswarm.run.storage.own_algorithm import OWN_CODE, own_code, probe
+from jaxswarm.run.storage.recognition import CODE, Recogniser
 from jaxswarm.study.grid.prepared_cell import Work, precision_of
 
 REPORTS = "reports"
@@ -24,16 +26,13 @@ def _define_problem(work: Work) -> dict[str, Any]:
 
 def _define_run(work: Work) -> dict[str, Any]:
     cell = work.cell
-    algorithm = describe_algorithm(cell.algorithm)
-    if own := [cls for cls in type(cell.algorithm).__mro__[:-1] if not is_ours(cls)]:
-        algorithm[CODE] = list(map(source_digest, own))
     high, low = work.job.seed.tolist()
     return {
         "seed": high << 32 | low,
         "max_evals": None if cell.max_evals is None else int(cell.max_evals),
         "max_iters": None if cell.max_iters is None else int(cell.max_iters),
         "target": None if cell.target is None else float(cell.target),
-        "algorithm": algorithm,
+        "algorithm": describe_algorithm(cell.algorithm),
     } | ({REPORTS: "mean"} if work.job.reports_mean else {})
 
 
@@ -41,9 +40,24 @@ def define(works: Sequence[Work]) -> list[dict[str, Any]]:
     """Each cell's seed, budget, algorithm and problem, as JSON values."""
     examples = {work.cell.problem: work for work in works}
     problems = {problem: _define_problem(work) for problem, work in examples.items()}
-    return json.loads(json.dumps([_define_run(w) | problems[w.cell.problem] for w in works]))
+    values, codes = dict[int, Any](), dict[Any, Any]()
+
+    def code(work: Work) -> dict[str, Any]:
+        algorithm, job = work.cell.algorithm, work.job
+        if id(algorithm) not in values:
+            values[id(algorithm)] = probe(algorithm)
+        kind = signature((job.algorithm, without_functions(job.task))), job.task.has_conditions
+        if kind not in codes:
+            with precision_of(work.cell.problem):
+                codes[kind] = own_code(job, None)
+        return {key: each | {"values": values[id(algorithm)]} for key, each in codes[kind].items()}
+
+    return json.loads(
+        json.dumps([_define_run(w) | problems[w.cell.problem] | code(w) for w in works])
+    )
 
 
 def is_built_in(definition: dict[str, Any]) -> bool:
     """Whether no user's code is involved, so that equal definitions mean equal trials."""
-    return not recognition.is_users(definition) and CODE not in definition["algorithm"]
+    is_own = OWN_CODE in definition or CODE in definition["algorithm"]
+    return not (is_own or recognition.is_users(definition))

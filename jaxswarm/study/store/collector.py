@@ -39,6 +39,15 @@ def _about(manifest: Manifest) -> dict[str, Any]:
     return about
 
 
+def _superseded(manifest: Manifest) -> tuple[str, ...]:
+    cells = Counter((entry.labels["algorithm"], entry.revision) for entry in manifest.superseded)
+    return tuple(
+        f"{name} was edited: revision {number} ({count} cell{'s' * (count > 1)}) is left out, and "
+        "stays in the folder for load_results(out, superseded=True)"
+        for (name, number), count in cells.items()
+    )
+
+
 class Collector:
     """A slot for each trial of a manifest. Rows that have no slot, or a full one, are ignored."""
 
@@ -148,4 +157,5 @@ class Collector:
             tuple(manifest.failures),
             _about(manifest),
             labels.loc[ran].join(points).reset_index(drop=True),
+            _superseded(manifest),
         )

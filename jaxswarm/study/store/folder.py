@@ -19,10 +19,11 @@ from jaxswarm.study.results import Results
 from jaxswarm.study.store.collector import Collector
 from jaxswarm.study.store.csv_text import write_csv
 from jaxswarm.study.store.manifest import Entry, Manifest, upgraded
+from jaxswarm.study.store.revisions import with_superseded
 from jaxswarm.study.store.rows import Rows, from_arrays, to_arrays
 
 FORMAT = "jaxswarm results"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "study.json"
 _CHUNKS = "chunks"
 _TRIALS = "trials.csv"
@@ -101,7 +102,8 @@ class Store:
             if is_ours and version <= FORMAT_VERSION:
                 cells = [_record(Entry, entry) for entry in stored["cells"]]
                 cells = list(map(upgraded, cells)) if version == 1 else cells
-                return _record(Manifest, stored | {"cells": cells})
+                aside = [_record(Entry, entry) for entry in stored.get("superseded", ())]
+                return _record(Manifest, stored | {"cells": cells, "superseded": aside})
         except (ValueError, KeyError, TypeError, AttributeError):
             is_ours = False
         if is_ours:
@@ -112,9 +114,8 @@ class Store:
 
     def write_manifest(self, manifest: Manifest) -> None:
         header = {"format": FORMAT, "version": FORMAT_VERSION}
-        fields = header | vars(manifest) | {"cells": [vars(entry) for entry in manifest.cells]}
         with atomic_writer(self.path / MANIFEST) as file:
-            file.write(json.dumps(fields, indent=1).encode() + b"\n")
+            file.write(json.dumps(header | vars(manifest), indent=1, default=vars).encode() + b"\n")
 
     def read_chunks(self) -> Iterator[Rows]:
         """The trials of all sound chunks, a file at a time."""
@@ -167,8 +168,11 @@ class Store:
             write_csv(points.assign(x=as_text), self.path / _POINTS)
 
 
-def load_results(out: str | os.PathLike[str]) -> Results:
-    """Read a results folder, with its histories. An unfinished one gives the trials so far."""
+def load_results(out: str | os.PathLike[str], *, superseded: bool = False) -> Results:
+    """Read a results folder, with its histories. An unfinished one gives the trials so far.
+
+    `superseded` adds the trials of an algorithm's earlier code, with a setting like `revision=1`.
+    """
     store = Store(out)
     manifest = store.read_manifest()
     if manifest is None:
@@ -176,4 +180,4 @@ def load_results(out: str | os.PathLike[str]) -> Results:
             f"{out} is not a results folder, since it has no {MANIFEST}; "
             "for a CSV file use jaxswarm.analysis.read_trials"
         )
-    return store.load(manifest)
+    return store.load(with_superseded(manifest) if superseded else manifest)

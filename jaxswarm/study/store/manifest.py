@@ -22,6 +22,7 @@ class Entry:
     Attributes:
         series: The number that marks its trials in the chunks. Identical cells share it.
         formerly: The labels that it had before its algorithm's name came to mean another method.
+        revision: If the user has edited its algorithm since, a number for that form of the code.
     """
 
     series: int
@@ -32,6 +33,7 @@ class Entry:
     provenance: str
     definition: dict[str, Any]
     formerly: dict[str, Any] | None = None
+    revision: int | None = None
 
     @property
     def title(self) -> str:
@@ -46,6 +48,7 @@ class Manifest:
         settings: What all runs in the folder must agree on, besides `kind` and `precision`.
         environments: The versions and devices that ran its trials, without repeats.
         failures: A line for each cell that failed in the last run.
+        superseded: Cells whose algorithm was edited. Their trials stay, but are in no table.
     """
 
     kind: str
@@ -55,13 +58,14 @@ class Manifest:
     swept: list[str] = field(default_factory=list)
     environments: list[dict[str, Any]] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
+    superseded: list[Entry] = field(default_factory=list)
 
 
 class DifferentStudyError(ValueError):
     """The request does not belong in the folder."""
 
 
-def _text(value: Any) -> str:
+def label_text(value: Any) -> str:
     """The same for equal values, such as 2 and 2.0."""
 
     def number(text: str) -> float:
@@ -72,7 +76,7 @@ def _text(value: Any) -> str:
 
 def _number(*parts: Any) -> int:
     """52 bits, which any JSON reader holds exactly. A hash keeps other folders' chunks out."""
-    return int(hashlib.sha256(_text(parts).encode()).hexdigest()[:13], 16)
+    return int(hashlib.sha256(label_text(parts).encode()).hexdigest()[:13], 16)
 
 
 def make_entry(work: Work, definition: dict[str, Any]) -> Entry:
@@ -102,7 +106,7 @@ def upgraded(entry: Entry) -> Entry:
     return replace(entry, labels=labels, definition=definition, formerly=entry.labels)
 
 
-def _check_same_study(stored: Manifest, request: Manifest) -> None:
+def check_same_study(stored: Manifest, request: Manifest) -> None:
     def terms(manifest: Manifest) -> dict[str, Any]:
         return {"kind": manifest.kind, "precision": manifest.precision, **manifest.settings}
 
@@ -123,40 +127,42 @@ def _match(stored: Sequence[Entry], request: Manifest, relabel: bool) -> dict[in
     """
     unclaimed = defaultdict(list)
     for place, entry in enumerate(stored):
-        unclaimed[_text(entry.labels)].append(place)
+        unclaimed[label_text(entry.labels)].append(place)
 
     def change(place: int, entry: Entry) -> str | None:
         return difference(stored[place].definition, entry.definition, request.precision)
 
     matches = {}
     for index, entry in enumerate(request.cells):
-        places = unclaimed[_text(entry.labels)]
+        places = unclaimed[label_text(entry.labels)]
         same = next((place for place in places if not change(place, entry)), None)
         if same is not None:
             matches[index] = same
             places.remove(same)
     renamed = defaultdict(list)
     for place, entry in enumerate(stored):
-        renamed[_text(entry.formerly)].append(place)
+        renamed[label_text(entry.formerly)].append(place)
     for index, entry in enumerate(request.cells):
-        places = renamed[_text(entry.labels)]
+        places = renamed[label_text(entry.labels)]
         # The methods may differ, as the labels now say; the problem may not.
         edits = [change(place, _with_method_of(stored[place], entry)) for place in places]
         if edits and all(edits):
             raise DifferentStudyError(f"for {entry.title}, {edits[0]}")
         for place in places:
-            free = unclaimed[_text(stored[place].labels)]
+            free = unclaimed[label_text(stored[place].labels)]
             if index not in matches and place in free and not change(place, entry):
                 matches[index] = place
                 free.remove(place)
-    spare = {_text(stored[at].definition): at for places in unclaimed.values() for at in places}
+    spare = {
+        label_text(stored[at].definition): at for places in unclaimed.values() for at in places
+    }
     for index, entry in enumerate(request.cells):
         eligible = relabel and index not in matches and is_built_in(entry.definition)
-        if eligible and (same := spare.pop(_text(entry.definition), None)) is not None:
+        if eligible and (same := spare.pop(label_text(entry.definition), None)) is not None:
             matches[index] = same
-            unclaimed[_text(stored[same].labels)].remove(same)
+            unclaimed[label_text(stored[same].labels)].remove(same)
     for index, entry in enumerate(request.cells):
-        if index not in matches and (places := unclaimed[_text(entry.labels)]):
+        if index not in matches and (places := unclaimed[label_text(entry.labels)]):
             raise DifferentStudyError(f"for {entry.title}, {change(places[0], entry)}")
     return matches
 
@@ -166,16 +172,23 @@ def _numbered(
 ) -> list[Entry]:
     """Give each cell the series of a stored or identical cell, or else a new one."""
     by_content = {works[index].content_key: stored[at].series for index, at in matches.items()}
-    by_definition = {_text(e.definition): e.series for e in stored if is_built_in(e.definition)}
-    taken, entries = {entry.series for entry in stored}, []
+    by_definition = {
+        label_text(e.definition): e.series for e in stored if is_built_in(e.definition)
+    }
+    taken, entries = {entry.series for entry in (*stored, *request.superseded)}, []
     for index, (entry, work) in enumerate(zip(request.cells, works, strict=True)):
         if index in matches:
             old = stored[matches[index]]
             series = old.series
-            if old.formerly and _text(entry.labels) in (_text(old.formerly), _text(old.labels)):
+            if old.formerly and label_text(entry.labels) in (
+                label_text(old.formerly),
+                label_text(old.labels),
+            ):
                 entry = replace(entry, labels=old.labels, formerly=old.formerly)
         else:
-            series = by_content.get(work.content_key, by_definition.get(_text(entry.definition), 0))
+            series = by_content.get(
+                work.content_key, by_definition.get(label_text(entry.definition), 0)
+            )
         if not series:
             series = _number(request.precision, entry.labels, entry.definition)
             while series in taken:
@@ -203,16 +216,23 @@ def join(
         accumulate: Whether a request may have no cell in common with the folder.
     """
     kept = [entry for entry in (stored.cells if stored else ()) if entry.series in started]
-    if stored is None or not kept:
+    request = replace(request, superseded=stored.superseded if stored else [])
+    if stored is None or not (kept or stored.superseded):
         request = replace(request, cells=_numbered(request, works, [], {}))
         return request, request
-    _check_same_study(stored, request)
+    check_same_study(stored, request)
     matches = _match(kept, request, relabel=not accumulate)
     entries = _numbered(request, works, kept, matches)
-    named = {_text(labels) for entry in stored.cells for labels in (entry.labels, entry.formerly)}
-    shared = (entry.series in started or _text(entry.labels) in named for entry in entries)
+    named = {
+        label_text(labels)
+        for entry in (*stored.cells, *stored.superseded)
+        for labels in (entry.labels, entry.formerly)
+    }
+    shared = (entry.series in started or label_text(entry.labels) in named for entry in entries)
     if not accumulate and not any(shared):
-        raise DifferentStudyError(f"it has {kept[0].title} and none of the cells asked for now")
+        raise DifferentStudyError(
+            f"it has {(kept or stored.superseded)[0].title} and none of the cells asked for now"
+        )
     grown = list(entries)
     for index, place in matches.items():
         most = max(entries[index].trials, kept[place].trials)

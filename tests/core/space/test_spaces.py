@@ -137,3 +137,16 @@ def test_models_work_as_they_come(library, dim):
     assert jax.tree.structure(result.x) == jax.tree.structure(model)
     for new, old in zip(jax.tree.leaves(result.x), jax.tree.leaves(model), strict=True):
         assert getattr(new, "dtype", new) == getattr(old, "dtype", old)
+
+
+@pytest.mark.parametrize("host", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_complex_leaves_vary_in_both_parts(host):
+    start = {"z": np.zeros(2, np.complex64), "w": 1j, "r": np.zeros(())}
+    wanted = {"z": np.array([1 + 2j, -1j]), "w": 0.5 - 0.5j, "r": 2.0}
+
+    def loss(x):
+        return sum((abs(x[name] - wanted[name]) ** 2).sum() for name in wanted)
+
+    problem = js.Problem.around(loss, start, {"z": np.ones(2), "w": 1, "r": 1}, host=host)
+    x = js.minimize(problem, "snes", max_evals=4000, x0=start | {"z": np.ones(2)}).x
+    assert (problem.dim, x["z"].dtype.kind, loss(x) < 1e-6) == (7, "c", True)

@@ -1,6 +1,11 @@
 """The function that is solved is the one that the user has now, and tracing does not change it."""
 
+import gc
 import multiprocessing
+import os
+import subprocess
+import sys
+import tracemalloc
 import types
 import warnings
 
@@ -13,6 +18,7 @@ import pytest
 import jaxswarm as js
 from jaxswarm.core.preparation import traced
 from jaxswarm.core.problem import task_of
+from jaxswarm.core.tracing import freshness
 from jaxswarm.run.engine.batch import run_on_threads
 from jaxswarm.study import Study, run_study
 from tests.compiling import compilations
@@ -62,18 +68,54 @@ def test_a_study_follows_captured_data():
         assert run_study(study)["best"].tolist() == pytest.approx([centre[0]] * 2)
 
 
+def recording_of(fun):
+    return traced(task_of(js.Problem(lambda x: jnp.sum(fun(x)), [0.0, 0.0], 1))).fun
+
+
+def in_a_callback(c):
+    return lambda x: jax.pure_callback(lambda v: v - c, x, x, vmap_method="sequential")
+
+
+@pytest.mark.filterwarnings("ignore:compiled code also calls")
 @pytest.mark.parametrize(
-    "wrap",
+    ("wrap", "is_input"),
     [
-        lambda c: jax.jit(lambda x: x - c),
-        lambda c: lambda x: jax.pure_callback(lambda v: v - c, x, x, vmap_method="sequential"),
+        (lambda c: jax.jit(lambda x: x - c), True),
+        (lambda c: lambda x: jax.lax.map(jax.jit(lambda v: v - c), x), True),
+        (lambda c: jax.checkpoint(jax.jit(lambda x: x - c)), False),
+        (in_a_callback, False),
     ],
 )
-def test_data_hidden_in_an_inner_function_counts(wrap):
-    def definition(inner):
-        return traced(task_of(js.Problem(lambda x: jnp.sum(inner(x)), [0.0, 0.0], 1))).fun
+def test_data_in_an_inner_function_is_an_input_or_else_part_of_the_name(wrap, is_input):
+    assert (recording_of(wrap(np.ones(2))) == recording_of(wrap(np.zeros(2)))) == is_input
 
-    assert definition(wrap(np.ones(2))) != definition(wrap(np.zeros(2)))
+
+def test_an_array_of_an_own_algorithm_is_an_input():
+    table = np.ones(1)
+
+    class Visitor(js.Algorithm):
+        def step(self, swarm, search):
+            return search.evaluate(0 * swarm.x + table)
+
+    problem = js.Problem(lambda x: -x[0], [-1e6], 5.0)
+    assert js.minimize(problem, Visitor(), max_iters=1).x == 1
+    table[0] = 2
+    with compilations() as compiled:
+        assert (js.minimize(problem, Visitor(), max_iters=1).x, compiled) == (2, [])
+
+
+def test_traces_that_can_never_be_used_again_do_not_pile_up(monkeypatch):
+    data = np.ones(2**20)
+    loss = jax.jit(lambda x: x[0] * data)
+    monkeypatch.setattr(freshness, "_MOST_DEAD_BYTES", 3 * data.nbytes // 2)
+    tracemalloc.start()
+    with jax.enable_x64(False):
+        for _ in range(20):
+            recording_of(loss)
+    gc.collect()
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < 8 * data.nbytes // 2
 
 
 def test_a_schedule_and_an_own_algorithm_follow_their_globals(monkeypatch):
@@ -131,6 +173,8 @@ def guarded_decay(x):
     [
         (guarded_decay, "`except` hid that.*host=True"),
         (lambda x: guarded_decay(x) + jnp.sum(x), "`except` hid that.*host=True"),
+        (jax.jit(lambda x: guarded_decay(x) + jnp.sum(x)), "`except` hid that.*host=True"),
+        (lambda x: jnp.sum(in_a_callback(0)(x)), "more than max_evals.*host=True"),
         (lambda x: np.sum(x) if isinstance(x, np.ndarray) else 0.0, "not depend on x.*host=True"),
         (lambda x: jnp.sum(x) + np.random.default_rng().normal(), "noisy=True"),
         (lambda x: jnp.sum(x * np.random.default_rng().normal(size=3)), "noisy=True"),
@@ -141,6 +185,14 @@ def test_a_function_that_tracing_changes_is_warned_of_each_time(fun, message):
         with pytest.warns(RuntimeWarning, match=message) as caught:
             js.bind("pso", js.Problem(fun, 0, [1000, 5, 100]))
     assert caught[0].filename == __file__
+
+
+@pytest.mark.slow
+def test_a_library_elsewhere_on_the_path_is_not_taken_for_the_users_code(tmp_path):
+    (tmp_path / "jax").symlink_to(jax.__path__[0])
+    code = "import jaxswarm as js; js.bind('pso', js.Problem(lambda x: x[x.argmax()], [0, 0], 1))"
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", code]
+    subprocess.run(command, env=os.environ | {"PYTHONPATH": str(tmp_path)}, check=True)
 
 
 def assigning(x):

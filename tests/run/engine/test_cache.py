@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 
+import jax
 import pytest
 
 import jaxswarm as js
@@ -15,12 +16,12 @@ jax.monitoring.register_event_duration_secs_listener(
     lambda event, _, fun_name="", **more: events.append((event, fun_name))
 )
 exec(sys.argv[1])
-problem = js.Problem(lambda x: ((x - centre) ** power).sum(), [-5, -5], 5)
+problem = js.Problem(wrap(lambda x: ((x - centre) ** power).sum()), [-5, -5], 5)
 x = js.minimize(problem, algorithm, max_iters=150).x
 traced = any("trace" in event and name == "advance" for event, name in events)
 print(*np.round(x.tolist(), 2), traced, sum("backend_compile" in event for event, _ in events))
 """
-START = "centre, power, algorithm = np.ones(2), 2, 'pso'\n"
+START = "centre, power, algorithm, wrap = np.ones(2), 2, 'pso', lambda f: f\n"
 OWN = """
 class Still(js.Algorithm):
     def step(self, swarm, search):
@@ -59,8 +60,33 @@ def test_changed_code_or_settings_get_another_program(run):
     assert run("jax.config.update('jax_default_matmul_precision', 'bfloat16')").endswith("True 2")
     assert run("js.PSO._limited = lambda self, v, search: 0 * v").endswith("True 2")
     assert run(OWN.format(1)).startswith("1.0 1.0 True")
-    assert run(OWN.format(1)) == "1.0 1.0 True 0"
+    assert run(OWN.format(1)) == "1.0 1.0 False 0"
     assert run(OWN.format(1.01)).startswith("1.01 1.01 True")
+
+
+@pytest.mark.slow
+@pytest.mark.colab
+@pytest.mark.parametrize(
+    "loss",
+    [
+        "jax.jit(lambda x: ((x[:, None] - data) ** 2).mean())",
+        "lambda x: jnp.linalg.norm("
+        "jax.nn.relu(jnp.sort(jnp.where(x < 9, x, 0).clip(-9)) + 9) - 9 - data[:2])",
+    ],
+)
+def test_new_data_behind_any_function_is_a_hit_with_the_new_answer(loss, run):
+    change = "import jax.numpy as jnp; data = np.full(1000, {}); wrap = lambda f: " + loss
+    assert [run(change.format(at)) for at in (1.0, 3.0)] == ["1.0 1.0 True 2", "3.0 3.0 False 0"]
+
+
+@pytest.mark.slow
+def test_any_setting_that_may_shape_a_program_names_it(run):
+    if hasattr(jax.config, "jax_accurate_logistic"):
+        run()
+        flip = "not jax.config.jax_accurate_logistic"
+        assert run(f"jax.config.update('jax_accurate_logistic', {flip})").endswith("True 2")
+    run()
+    assert run("jax.config.update('jax_log_checkpoint_residuals', True)").endswith("False 0")
 
 
 @pytest.mark.slow
@@ -103,3 +129,27 @@ def test_the_oldest_entries_go_first_and_other_files_stay(tmp_path):
         os.utime(tmp_path / name, (age, age))
     cache_folder.trim(tmp_path, 25)
     assert [(tmp_path / name).exists() for name in names] == [True, False, True, True]
+
+
+def test_a_root_that_others_could_swap_folders_in_is_not_used(tmp_path, monkeypatch):
+    tmp_path.chmod(0o777)
+    assert cache_folder.private_folder(tmp_path, "1") is None
+    tmp_path.chmod(0o1777)
+    assert cache_folder.private_folder(tmp_path, "1") == tmp_path / "jaxlib-1"
+    if os.getuid() == 0:
+        os.chown(tmp_path, 12345, -1)
+        assert cache_folder.private_folder(tmp_path, "1") is None
+
+
+def test_each_write_trims_the_folder_and_clears_dead_writes(tmp_path, monkeypatch):
+    folder = tmp_path / "jaxlib-1"
+    folder.mkdir()
+    dead, live, old = (folder / n for n in (".a-cache.1.partial", ".b-cache.2.partial", "c-cache"))
+    for path in (dead, live, old):
+        path.touch()
+    os.truncate(old, cache_folder.MAX_BYTES)
+    for path in (dead, old):
+        os.utime(path, (0, 0))
+    monkeypatch.setattr(cache, "_folder", folder)
+    cache.write("d", b"code")
+    assert sorted(path.name for path in folder.iterdir()) == [live.name, "d-cache"]

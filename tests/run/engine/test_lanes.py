@@ -1,6 +1,5 @@
 """Planning against described devices, and going on when memory runs out."""
 
-from collections import OrderedDict
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -86,25 +85,22 @@ def test_a_tpu_defaults_to_float32_and_leaves_float64_to_its_host(monkeypatch):
     assert (start_jax(), chosen, device.platform) == ("float64", "float32", "tpu")
 
 
-@pytest.mark.parametrize("failing", ["advance", pytest.param("__init__", marks=pytest.mark.slow)])
-def test_exhausted_memory_halves_the_lanes(failing, monkeypatch):
+@pytest.mark.parametrize("kind", [jax.errors.JaxRuntimeError, ValueError])
+@pytest.mark.parametrize("failing", quick_and_slow(["advance"], ["start", "__init__"]))
+def test_exhausted_memory_halves_the_lanes(failing, kind, monkeypatch):
     def run():
         alone = js.minimize(SPHERE, "random_search", max_iters=3, trials=12).fun
-        return alone, run_study(Study("random_search", SPHERE, trials=12, max_iters=3, lanes=6))[
-            "best"
-        ]
+        study = Study("random_search", SPHERE, trials=12, max_iters=3, lanes=6)
+        return alone, run_study(study)["best"]
 
     def cramped(self, *args):
         if (args[0] if failing == "__init__" else self.plan).lanes > most:
-            raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
+            raise kind("RESOURCE_EXHAUSTED: Out of memory")
         return real(self, *args)
 
     monkeypatch.setattr(memory, "worker_count", lambda: 2)
-    monkeypatch.setattr(program, "_programs", kept := OrderedDict())
     roomy, real, most = run(), getattr(program.Program, failing), 3
     monkeypatch.setattr(program.Program, failing, cramped)
-    if failing == "__init__":
-        kept.clear()
     np.testing.assert_allclose(run(), roomy, rtol=1e-12)
     most = 0
     with pytest.raises(MemoryError, match="ran out of memory; lower"):

@@ -133,3 +133,25 @@ def test_the_samples_of_version_2_open_and_go_on(tmp_path):
         == load_results(SAMPLES / "study-v2").trials["best"].tolist()
     )
     assert sorted(folder.glob("chunks/*")) == chunks
+
+
+def third_version(folder):
+    """The runs that the newest samples are from."""
+    scheduled = js.PSO(population_size=4, inertia=lambda t: 0.9 - 0.01 * t)
+    run = {"max_iters": 20, "history_size": 4, "checkpoint": folder / "checkpoint-v3.npz"}
+    bees = js.ABC(population_size=2)
+    return (
+        lambda **more: js.minimize(PROBLEM, scheduled, **run, **more),
+        js.AskTell(PROBLEM, bees, max_evals=20, checkpoint=folder / "ask-tell-v1.npz"),
+    )
+
+
+@pytest.mark.slow
+def test_the_newest_samples_open_and_go_on(tmp_path):
+    for name in ("checkpoint-v3.npz", "ask-tell-v1.npz"):
+        shutil.copy(SAMPLES / name, tmp_path)
+    resume, optimizer = third_version(tmp_path)
+    seen = []
+    assert (resume(callback=seen.append).nit, seen[0].nit) == (20, 6)
+    optimizer.tell([-1.0] * len(optimizer.ask()))
+    assert (optimizer.result.nfev, optimizer.result.fun) == (9, -1)

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import jaxswarm as js
-from jaxswarm.run.engine import memory
-from jaxswarm.study.execution import clock, scheduler
+from jaxswarm.run.engine import fitting, memory
+from jaxswarm.study.execution import clock
 from jaxswarm.study.execution.run_cells import run_cells
 from jaxswarm.study.grid.cell import Cell
 from jaxswarm.study.store import collector
@@ -112,6 +112,7 @@ def test_failing_cells_are_reported_and_the_others_run():
     assert shares[-1] == 1
 
 
+@pytest.mark.filterwarnings("ignore:compiled code also calls")
 def test_a_cell_that_fails_while_running_spares_the_others_in_its_batch():
     def checked(level):
         if (level < 0).any():
@@ -136,7 +137,7 @@ def test_a_thread_compiles_the_next_program_while_another_one_compiles(monkeypat
         raise LookupError("met")
 
     monkeypatch.setattr(memory, "worker_count", lambda: 2)
-    monkeypatch.setattr(scheduler, "fitting_program", meet)
+    monkeypatch.setattr(fitting, "Program", meet)
     cells = [cell(trials=60), Cell("de", js.benchmark("sphere", 2), 60)]
     assert [line[-16:] for line in run_cells(cells).failures] == ["LookupError: met"] * 2
 

@@ -246,8 +246,8 @@ def test_a_hyperparameter_or_a_key_from_a_later_release_changes_nothing(tmp_path
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):
     run_cells([cell()], tmp_path)
-    edit_manifest(tmp_path, lambda manifest: manifest.update(version=3))
-    with pytest.raises(ValueError, match="format version 3; upgrade"):
+    edit_manifest(tmp_path, lambda manifest: manifest.update(version=99))
+    with pytest.raises(ValueError, match="format version 99; upgrade"):
         load_results(tmp_path)
     with pytest.raises(FileNotFoundError, match="not a results folder"):
         load_results(tmp_path / "chunks")

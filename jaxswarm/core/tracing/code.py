@@ -1,0 +1,153 @@
+"""What makes two traces the same computation."""
+
+import hashlib
+import re
+import uuid
+from collections.abc import Iterator
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxswarm.core.arrays import as_numpy, is_traced
+from jaxswarm.core.tracing.freshness import is_library_file
+
+_PLAIN = (bool, int, float, complex, str, bytes, type(None), np.dtype, type)
+# A rule counts once a transformation has applied it. The others repeat a jaxpr or only label it.
+_NO_PART = re.compile(r"jvp|vjp|fwd|bwd|out_trees|rule|transpose|^(policy|computation|effect)$")
+
+
+def inner_jaxprs(equation: Any) -> Iterator[Any]:
+    for value in equation.params.values():
+        yield from (
+            v for v in (value if isinstance(value, tuple) else [value]) if hasattr(v, "eqns")
+        )
+
+
+def is_users_jaxpr(closed: Any) -> bool:
+    return not is_library_file(getattr(closed, "jaxpr", closed).debug_info.func_filename)
+
+
+def _hashed(*parts: Any) -> str:
+    return hashlib.blake2s(repr(parts).encode(), digest_size=16).hexdigest()
+
+
+@jax.tree_util.register_static
+class Code:
+    """A jaxpr apart from the arrays that it takes, equal to any other that computes the same.
+
+    Each value is named by the operation and the values that it comes from, so the order of
+    independent lines does not count, and neither does dead code.
+
+    Attributes:
+        digest: It holds between processes, if the code `is_portable`.
+        callbacks: The host functions that it calls as it runs. They are known by identity.
+        primitives: The names of its operations, those of inner functions included.
+        operations: Their number.
+        nests: Whether it holds a function of the user's that JAX traced by itself.
+        has_batching_rule: Whether `vmap` would run more of the user's code.
+        mesh: The devices over which it spreads itself, or None.
+    """
+
+    def __init__(self, closed: Any, salt: str = "", by_value: bool = False) -> None:
+        """`by_value` counts the contents of the arrays that it captured, too."""
+        self.jaxpr, self.callbacks, self.primitives = closed.jaxpr, list[Any](), set[str]()
+        self.operations, self.nests, self.has_batching_rule = 0, False, False
+        self.mesh: Any = None
+        self._is_known, self._inner = True, dict[int, str]()
+        self.digest = _hashed(self._read(closed, by_value), salt)
+
+    @property
+    def is_portable(self) -> bool:
+        return self._is_known and not self.callbacks
+
+    def __eq__(self, other: object) -> bool:
+        same = isinstance(other, Code) and self.digest == other.digest
+        return same and self.callbacks == other.callbacks  # type: ignore[attr-defined]
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __repr__(self) -> str:
+        return f"Code({self.digest})"
+
+    def _read(self, closed: Any, by_value: bool) -> str:
+        jaxpr, effects = getattr(closed, "jaxpr", closed), []
+        inputs = [str(each.aval) for each in (*jaxpr.constvars * (not by_value), *jaxpr.invars)]
+        names = {each: f"captured {k}" for k, each in enumerate(jaxpr.constvars)}
+        if by_value:
+            names |= zip(
+                jaxpr.constvars, map(self._array, getattr(closed, "consts", ())), strict=False
+            )
+        names |= {each: f"input {k}" for k, each in enumerate(jaxpr.invars)}
+
+        def name(atom: Any) -> str:
+            return (
+                f"{atom.aval.dtype} {self._array(atom.val)}"
+                if hasattr(atom, "val")
+                else names[atom]
+            )
+
+        for equation in jaxpr.eqns:
+            made = _hashed(self._operation(equation), *map(name, equation.invars))
+            names |= {each: f"{made} {k}" for k, each in enumerate(equation.outvars)}
+            effects += [made] * bool(equation.effects)
+        return _hashed(inputs, effects, *map(name, jaxpr.outvars))
+
+    def _operation(self, equation: Any) -> list[Any]:
+        kind, parameters = equation.primitive.name, equation.params
+        self.primitives.add(kind)
+        self.operations += 1
+        if kind == "custom_vmap_call":
+            source = getattr(getattr(parameters["rule"], "debug", None), "func_filename", "")
+            self.has_batching_rule |= not is_library_file(source or "unknown")
+        # Its context holds the settings that choose how random numbers are made.
+        parts: list[Any] = [kind, repr(equation.ctx) if kind.startswith("random_") else None]
+        for name, value in parameters.items():
+            if name == "callback":
+                self.callbacks.append(value)
+            elif not _NO_PART.search(name) and (kind, name) != ("jit", "name"):
+                parts += name, self._parameter(value)
+        return parts
+
+    def _parameter(self, value: Any) -> Any:
+        if isinstance(value, _PLAIN):
+            return value
+        if hasattr(value, "eqns"):
+            if id(value) not in self._inner:
+                self.nests |= is_users_jaxpr(value)
+                self._inner[id(value)] = self._read(value, by_value=True)
+            return self._inner[id(value)]
+        if isinstance(value, tuple | list):
+            return list(map(self._parameter, value))
+        if isinstance(value, np.ndarray | jax.Array):
+            return self._array(value)
+        mesh = value if isinstance(value, jax.sharding.Mesh) else getattr(value, "mesh", None)
+        if isinstance(mesh, jax.sharding.Mesh):
+            self.mesh = self.mesh or (mesh if mesh.size > 1 else None)
+            return repr(value), mesh.device_ids.tolist() if mesh.size > 1 else None
+        if not callable(value) and type(value).__repr__ is not object.__repr__:
+            return repr(value)
+        # JAX's own plain functions, such as those of a random generator, follow from its release.
+        name = f"{getattr(value, '__module__', '')}.{getattr(value, '__qualname__', '<')}"
+        return name if name.startswith("jax.") and "<" not in name else self._unknown()
+
+    def _array(self, value: Any) -> str:
+        if is_traced(value):
+            return self._unknown()
+        array = as_numpy(value)
+        content = array.tobytes() if array.size == 1 else hashlib.blake2s(array.tobytes()).digest()
+        return f"{array.dtype.str}{array.shape}{content.hex()}"
+
+    def _unknown(self) -> str:
+        """A name that nothing else has, so that this code is never taken for another."""
+        self._is_known = False
+        return uuid.uuid4().hex
+
+    def depends_on_first_input(self) -> bool:
+        """Whether any chain of operations leads from it to an output."""
+        reached = {id(self.jaxpr.invars[0])}
+        for equation in self.jaxpr.eqns:
+            if any(id(atom) in reached for atom in equation.invars):
+                reached.update(map(id, equation.outvars))
+        return any(id(atom) in reached for atom in self.jaxpr.outvars)

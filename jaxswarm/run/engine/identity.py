@@ -1,0 +1,118 @@
+"""Whether two calls are the same program. Every cache of programs asks here.
+
+A program is known by the trace of all the user's code in it. A problem's functions come traced. If
+any other code of the user's would run, the whole function is traced at each call. The library's own
+code needs no trace, since it is what it was.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable, Hashable, Iterator
+from typing import Any, NamedTuple
+
+import jax
+
+from jaxswarm.core.algorithm import Algorithm
+from jaxswarm.core.arrays import signature
+from jaxswarm.core.job import Job
+from jaxswarm.core.tracing.code import Code
+from jaxswarm.core.tracing.settings import current_settings
+from jaxswarm.core.tracing.trace import Trace, trace
+from jaxswarm.run.engine.manual_axes import call_as_one
+
+_DERIVATIVE_RULES = {"custom_jvp_call", "custom_vjp_call"}
+
+
+def _is_ours(thing: Any) -> bool:
+    return str(getattr(thing, "__module__", "")).startswith("jaxswarm.")
+
+
+def users_code(algorithm: Algorithm) -> Iterator[Any]:
+    """The user's classes, methods put into ours, schedules and optimizers."""
+    for cls in type(algorithm).__mro__[:-1]:
+        methods = (m for name, m in vars(cls).items() if name[:2] != "__" and inspect.isfunction(m))
+        yield from (m.__code__ for m in methods if not _is_ours(m)) if _is_ours(cls) else [cls]
+    for value in vars(algorithm).values():
+        if isinstance(value, Algorithm):
+            yield from users_code(value)
+        elif callable(value := getattr(value, "update", value)):
+            yield getattr(value, "__code__", type(value))
+
+
+def _untraced_code(job: Job) -> tuple[Any, ...]:
+    """That of the algorithm, and any custom rule of the functions that the program applies."""
+    task, found = job.task, tuple(users_code(job.algorithm))
+    differentiated = getattr(task.equalities, "codes", ())
+    if getattr(job.algorithm, "differentiates", False):
+        differentiated = task.codes
+    ruled = [code for code in task.codes if code.has_batching_rule]
+    ruled += [code for code in differentiated if code.primitives & _DERIVATIVE_RULES]
+    return found + tuple(code.digest for code in ruled)
+
+
+def traced_whole(function: Callable[..., Any], name: Hashable, *args: Any) -> Trace | None:
+    """`function(job, ...)` as it is now, or None if the job alone says what it computes."""
+    if sources := _untraced_code(args[0]):
+        return trace(function, args, (name, sources))
+    return None
+
+
+class Identity(NamedTuple):
+    """Equal for calls that one compiled program can serve.
+
+    Attributes:
+        text: It holds between processes that have the same sources, if `is_portable`.
+        codes: The traces, which also know their callbacks.
+    """
+
+    text: str
+    codes: tuple[Code, ...]
+
+    @property
+    def is_portable(self) -> bool:
+        return all(code.is_portable for code in self.codes)
+
+
+def identify(whole: Trace | None, job: Job, *rest: Any) -> Identity:
+    if whole is not None:
+        return Identity(f"{whole.code} {jax.tree.structure(whole.outputs)}", (whole.code,))
+    # What else a layout holds has gone into the traces of the functions.
+    layout = job.task.layout
+    plain = job._replace(task=job.task.replace(layout=(layout.shapes, layout.resolution())))
+    return Identity(f"{signature((plain, rest))} {current_settings()}", tuple(job.task.codes))
+
+
+@functools.cache
+def _jitted(function: Callable[..., Any], static: tuple[Any, ...]) -> Any:
+    return jax.jit(lambda settings, *args: function(*args, *static), static_argnums=0)
+
+
+@jax.jit
+def _run(code: Code, arrays: Any, inputs: Any) -> Any:
+    return jax.core.eval_jaxpr(code.jaxpr, arrays, *inputs)
+
+
+class Jitted:
+    """`jax.jit` for functions of a job, under the same rule. It keeps its traces until told."""
+
+    def __init__(self) -> None:
+        self._traces: dict[Any, Trace | None] = {}
+        self.forget()
+
+    def forget(self) -> None:
+        self._traces.clear()
+        self._settings, self._is_plain = current_settings(), False
+
+    def __call__(self, function: Callable[..., Any], *args: Any, static: Any = ()) -> Any:
+        return call_as_one(functools.partial(self._call, function, static), *args)
+
+    def _call(self, function: Callable[..., Any], static: Any, *args: Any) -> Any:
+        self._is_plain = self._is_plain or not _untraced_code(args[0])
+        if self._is_plain:
+            return _jitted(function, static)(self._settings, *args)
+        leaves, structure = jax.tree.flatten(args)
+        key = function, structure, tuple(map(jax.typeof, leaves))
+        if key not in self._traces:
+            self._traces[key] = traced_whole(lambda *a: function(*a, *static), function, *args)
+        code, arrays, outputs, _ = self._traces[key]  # type: ignore[misc]
+        return jax.tree.unflatten(jax.tree.structure(outputs), _run(code, arrays, leaves))

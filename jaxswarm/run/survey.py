@@ -1,0 +1,73 @@
+"""What an algorithm does, seen without the problem's functions."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxswarm.core.arrays import signature
+from jaxswarm.core.job import Job
+from jaxswarm.core.objective import Measured
+from jaxswarm.core.preparation import without_functions
+from jaxswarm.core.step import init_state, step_state
+from jaxswarm.core.tape import Request
+from jaxswarm.core.tracing.trace import trace
+from jaxswarm.run.engine.identity import users_code
+
+_MOST_SURVEYS = 256
+
+
+class Survey(NamedTuple):
+    """One `init` and one `step`.
+
+    Attributes:
+        first: The sizes of the batches that `init` evaluates.
+        later: Those of `step`.
+        nested: Whether any is in a loop or a branch.
+        digest: That of the trace, with the contents of its arrays.
+    """
+
+    first: tuple[int, ...]
+    later: tuple[int, ...]
+    nested: bool
+    digest: str
+
+
+_surveys: dict[Any, Survey] = {}
+
+
+def _stand_in(x: Any, *rest: Any) -> Any:
+    return jnp.sum(x, axis=-1)
+
+
+def _surveyed(job: Job, sources: tuple[Any, ...]) -> Survey:
+    constrained, phases = job.task.has_conditions, list[list[tuple[int, bool]]]()
+
+    def source(request: Request, nested: bool) -> Measured:
+        phases[-1].append((len(request.x), nested))
+        value = _stand_in(request.x) + jnp.sum(request.noise) + request.exact
+        return Measured(request.x, value, value if constrained else None, value[:, None])
+
+    def both(job: Job, words: Any) -> Any:
+        phases.append([])
+        state = init_state(job, words, source=source)[0]
+        phases.append([])
+        return step_state(job, state, words, source=source)[0]
+
+    code = trace(both, (job, np.zeros(2, np.uint32)), (survey, sources), by_value=True).code
+    first, later = (tuple(size for size, _ in phase) for phase in phases[-2:])
+    return Survey(first, later, any(nested for p in phases for _, nested in p), code.digest)
+
+
+def survey(job: Job) -> Survey:
+    """A built-in algorithm is surveyed once for each kind of task."""
+    constraints = _stand_in if job.task.has_conditions or job.task.conditions else None
+    task = without_functions(job.task).replace(fun=_stand_in, constraints=constraints, host=False)
+    job = Job(job.algorithm, task, job.budget, job.x0)
+    if sources := tuple(users_code(job.algorithm)):
+        return _surveyed(job, sources)
+    if (key := signature(job)) not in _surveys:
+        if len(_surveys) >= _MOST_SURVEYS:
+            _surveys.clear()
+        _surveys[key] = _surveyed(job, ())
+    return _surveys[key]
