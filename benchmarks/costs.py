@@ -20,7 +20,8 @@ from jaxswarm.analysis.provenance import FOOTNOTE, shown_name
 EVALUATIONS = {
     **dict.fromkeys(("jdsa", "dsa", "cdsa", "mde", "igsa_pso", "dist_abc", "adn_rsn_pso"), 80_000),
     **dict.fromkeys(("gc_sfla", "sfla", "apso", "dcpso", "abc", "gabc", "meabc"), 200_000),
-    **dict.fromkeys(("cmaes", "lshade", "jso", "rdex", "portfolio"), 30_000),
+    **dict.fromkeys(("cmaes", "portfolio"), 30_000),
+    **dict.fromkeys(("lshade", "jso", "rdex"), 60_000),
 }
 
 

@@ -1,6 +1,6 @@
 """One measurement in a fresh process: `probes.py NAME ARGUMENT...` prints its seconds.
 
-Libraries are imported before the clock starts. It also runs on release 0.1.
+Libraries are imported before the clock starts. It uses only released names.
 """
 
 import sys
@@ -103,6 +103,12 @@ def scipy_de() -> float:
 
     steps = EVALUATIONS // (15 * DIM)
     return seconds(lambda: differential_evolution(ellipsoid, [(-5, 5)] * DIM, maxiter=steps, rng=1))
+
+
+def standard() -> float:
+    js = library(x64=True)
+    problem = js.Problem(ellipsoid, np.full(30, -5.0), 5.0)
+    return fastest(lambda: js.minimize(problem, "pso", max_iters=500, trials=30).fun.tolist(), 40)
 
 
 def host() -> float:

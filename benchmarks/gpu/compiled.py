@@ -21,6 +21,7 @@ import jaxswarm as js
 from benchmarks.gpu import jobs
 from benchmarks.gpu.devices import GPUS, described_device
 from benchmarks.gpu.hlo import Cost, Module
+from benchmarks.gpu.table import table_cost
 from benchmarks.tables import print_markdown
 from jaxswarm.core.budget import make_budget
 from jaxswarm.core.problem import task_of
@@ -39,6 +40,7 @@ GUARDED = (*jobs.FIVE, "pso", "portfolio")
 USUAL = (*GUARDED, "ssa", "abc", "de", "cmaes", *jobs.PEERS)
 # The default compiles all its searches at this budget.
 _EVALUATIONS = 100_000
+TABLES = ("table", "table-apart")
 _BYTES_SLACK = 1.02
 
 
@@ -91,8 +93,20 @@ def measure(name: str, gpu: str, way: str) -> dict[str, Any]:
     }
 
 
+def measure_table(gpu: str, shared: bool) -> dict[str, Any]:
+    with mock.patch.object(memory, "memory_limit", return_value=GPUS[gpu].memory):
+        cost = table_cost(described_device(gpu), shared)
+    counts = {"kernels": cost.kernels, "waits": cost.waits, "MB moved": cost.bytes / 1e6}
+    way = "a batch for each dimension" if shared else "a batch for each function"
+    return {"algorithm": "the table", "GPU": gpu, "as": way} | {
+        k: round(n) for k, n in counts.items()
+    }
+
+
 def _limited(row: dict[str, Any]) -> tuple[str, dict[str, float]]:
-    counts = {key: row[key] for key in ("kernels", "waits", "MB moved", "peak MB")}
+    counts: dict[str, float] = {
+        key: row[key] for key in ("kernels", "waits", "MB moved", "peak MB") if key in row
+    }
     return f"{row['algorithm']}, {row['GPU']}, {row['as']}", counts
 
 
@@ -107,7 +121,12 @@ def grown(rows: list[dict[str, Any]], limits: dict[str, dict[str, float]]) -> li
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.gpu.compiled", description=__doc__)
-    parser.add_argument("algorithms", nargs="*", default=USUAL, help="names, 'guarded' or 'all'")
+    parser.add_argument(
+        "algorithms",
+        nargs="*",
+        default=[*USUAL, "table"],
+        help=f"names, 'guarded', 'all', or {TABLES}",
+    )
     parser.add_argument("--gpus", nargs="+", choices=GPUS, default=list(GPUS))
     parser.add_argument(
         "--ways", nargs="+", choices=("minimize", "study"), default=["minimize", "study"]
@@ -120,10 +139,16 @@ def main() -> None:
         measure(name, gpu, way)
         for gpu in options.gpus
         for name in names
+        if name not in TABLES
         for way in (options.ways[:1] if name in jobs.PEERS else options.ways)
     ]
-    print(f"Compiled with JAX {jax.__version__}, not run. One step of {jobs.TRIALS:,} trials:\n")
-    print_markdown(pd.DataFrame(rows))
+    tables = [measure_table(g, n == "table") for g in options.gpus for n in names if n in TABLES]
+    print(f"Compiled with JAX {jax.__version__}, not run.")
+    for title, part in ((f"One step of {jobs.TRIALS:,} trials", rows), ("A whole table", tables)):
+        if part:
+            print(f"\n{title}:\n")
+            print_markdown(pd.DataFrame(part))
+    rows += tables
     limits = json.loads(LIMITS.read_text())
     if options.record:
         limits |= dict(_limited(row) for row in rows if row["algorithm"] not in jobs.PEERS)

@@ -21,7 +21,6 @@ from jaxswarm.analysis.statistics.descriptive import mean
 from jaxswarm.core.checks import whole_number
 from jaxswarm.core.problem import Problem
 from jaxswarm.problems import benchmark
-from jaxswarm.problems.suite import sharing_programs
 from jaxswarm.study.execution.cluster import is_leader
 from jaxswarm.study.execution.run_cells import run_cells
 from jaxswarm.study.grid.algorithm_axis import contenders
@@ -185,7 +184,7 @@ def run_audit(
                 max_evals=terms["max_evals"],
                 labels=rival.labels | {"shift": move},
             )
-            for problem, (_, move) in zip(sharing_programs(problems), audited_places(), strict=True)
+            for problem, (_, move) in zip(problems, audited_places(), strict=True)
             for rival in rivals
         ]
         results = run_cells(

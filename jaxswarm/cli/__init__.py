@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from jaxswarm import __version__
+from jaxswarm.analysis.report.drawing import forking
 from jaxswarm.cli.audit import audit
 from jaxswarm.cli.errors import exit_status
 from jaxswarm.cli.listing import list_names
@@ -37,4 +38,5 @@ def _root(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status. An error becomes one line on standard error."""
     command = typer.main.get_command(app)
-    return exit_status(lambda: command.main(arguments, "jaxswarm", standalone_mode=False))
+    with forking():
+        return exit_status(lambda: command.main(arguments, "jaxswarm", standalone_mode=False))

@@ -49,6 +49,7 @@ def _functions() -> None:
     rows = map(_function_row, BENCHMARKS.values())
     print_table(["function", "dim", "box", "optimum", ""], rows, numbers=False)
     say("Where the dimension is free, the optimum is that of the default dimension.")
+    say("classic23 names the suite F1 to F23, and engineering the constrained designs.")
     say()
     rows = map(_cec_row, CEC_FUNCTIONS.values())
     print_table(["function", "dim", "box", "optimum"], rows, numbers=False)

@@ -90,7 +90,7 @@ def run(
             "--function",
             "-f",
             metavar="NAMES",
-            help="Benchmarks, or cec2017 or cec2022.",
+            help="Benchmarks, or the suites classic23, engineering, cec2017 and cec2022.",
         ),
     ] = None,
     problem: Annotated[

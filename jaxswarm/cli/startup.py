@@ -1,5 +1,7 @@
 """What every command that runs trials does first."""
 
+import gc
+
 from jaxswarm.cli.distributed import Peers, join
 
 
@@ -16,5 +18,9 @@ def start_jax(precision: str | None = "float64", peers: Peers | None = None) -> 
     join(peers or Peers())
     precision = precision or ("float32" if jax.default_backend() == "tpu" else "float64")
     jax.config.update("jax_enable_x64", precision != "float32")
+    # Source locations make a fifth of the time to lower a program, and nobody reads them here.
+    jax.config.update("jax_traceback_in_locations_limit", 0)
+    # Tracing makes millions of objects, and each full collection walks all that is imported.
+    gc.set_threshold(20_000, 20, 100)
     enable_cache()
     return precision

@@ -52,6 +52,11 @@ def tracing_for(platform: str) -> AbstractContextManager[Any]:
     return _target(platform)
 
 
+def is_for_the_engine() -> bool:
+    """Whether this trace is compiled as it is, and never meets a user's transformation."""
+    return _target.value is not None
+
+
 def by_platform(*args: Any, cpu: Callable[..., Any], accelerator: Callable[..., Any]) -> Any:
     """One of two forms of a computation, chosen by the device that it is compiled for."""
     if _target.value is None:

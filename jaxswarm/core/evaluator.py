@@ -69,7 +69,7 @@ def round_integers(task: Task, x: Array) -> Array:
     return x if task.integer is None else jnp.where(task.integer, jnp.round(x), x)
 
 
-def _running_count(mask: Array) -> Array:
+def running_count(mask: Array) -> Array:
     """`cumsum`, which is slow on a CPU; a mask that fits one word needs only a count of bits."""
     size = mask.shape[-1]
     if size > _WORD:
@@ -84,7 +84,7 @@ def _admit(count: int, mask: Array | None, left: Array) -> Array:
     if mask is None or count == 1:
         within = lax.iota(left.dtype, count) < left
         return within if mask is None else within & mask
-    return mask & (_running_count(mask) <= left)
+    return mask & (running_count(mask) <= left)
 
 
 def best_index(cost: Array, axis: int = -1) -> Array:
@@ -138,12 +138,18 @@ def _admit_tries(cost: Array, bar: Array, left: Array, target: Array) -> Array:
         counted = lax.population_count(word << (_WORD - 1 - place)).astype(np.int32)
         totals, solves = lax.population_count(word << 1).astype(np.int32), word >> (_WORD - 1) > 0
     else:
-        counted = _running_count(reached)
+        counted = running_count(reached)
         totals, solves = counted[:, -1], jnp.any(solving, axis=1)
     for earlier in range(len(cost) - 1):
         counted += jnp.where(turn > earlier, totals[earlier], 0)
         reached &= (turn <= earlier) | ~solves[earlier]
     return reached & (counted <= left)
+
+
+def _noise_words(seed: tuple[Any, Array, Array]) -> Array:
+    groups, words, count = seed
+    batch = fold(words ^ _NOISE_STREAM, count)
+    return jax.vmap(fold, (None, 0))(batch, groups) if jnp.ndim(groups) else fold(batch, groups)
 
 
 class Evaluator:
@@ -179,15 +185,21 @@ class Evaluator:
         """Key words for each point of the next batch; for a scalar group, one pair for all."""
         if not self.task.noisy:
             return np.zeros((count, 2), np.uint32)
-        made = self.ledger.nfev if groups is None else self._first_count
-        batch = fold(self.words ^ _NOISE_STREAM, made)
-        groups = jnp.arange(count) if groups is None else groups
-        return jax.vmap(fold, (None, 0))(batch, groups) if jnp.ndim(groups) else fold(batch, groups)
+        return _noise_words(self._noise_seed(count, groups))
 
-    def _measure(self, request: Request) -> Measured:
+    def _noise_seed(self, count: int, groups: Any) -> tuple[Any, Array, Array]:
+        if groups is None:
+            return np.arange(count, dtype=np.uint32), self.words, self.ledger.nfev
+        return groups, self.words, self._first_count
+
+    def _measure(self, request: Request, groups: Any = None) -> Measured:
+        task, x = self.task, request.x
         if self.source is not None:
             return self.source(request, self.nested)
-        return measure(self.task, request.x, request.noise, request.exact)
+        if task.member is None:
+            return measure(task, x, request.noise, request.exact)
+        seed = self._noise_seed(len(x), groups)
+        return Measured(x, task.fun.batch(x, _noise_words, seed, task.member, task.args), None)
 
     def _kept(self, x: Array, measured: Measured) -> Array:
         """Members keep the fractions of integer variables, so that small moves can add up."""
@@ -207,7 +219,7 @@ class Evaluator:
         live, noise = _admit(len(x), mask, self.remaining), self.noise(len(x), groups)
         request = Request(round_integers(task, x), noise, live, exact)
         if self.tape is None:
-            measured = self._measure(request)
+            measured = self._measure(request, groups)
         else:
             self.tape, measured, live = replay(self.tape, request)
         signed = -measured.value if task.maximize else measured.value

@@ -134,6 +134,7 @@ class Random:
         self._words = words
         self._prefix = prefix
         self._used = set() if used is None else used
+        self._first_row: Any = 0
 
     def uniform(self, name: str, shape: Shape = ()) -> Array:
         """Uniform on the open interval (0, 1): 32 random bits in float64, 23 in float32."""
@@ -151,6 +152,12 @@ class Random:
         """Streams of their own for `number`, which give the same draws each time they are made."""
         return Random(fold(self._words, number), self._prefix, set(self._used))
 
+    def from_row(self, row: Any) -> "Random":
+        """The same streams, in which an array is the rows from `row` on of a longer one."""
+        moved = Random(self._words, self._prefix, set(self._used))
+        moved._first_row = row
+        return moved
+
     def integers(self, name: str, shape: Shape, high: Any) -> Array:
         """Uniform on 0, 1, ..., high - 1."""
         scaled = self.uniform(name, shape) * jnp.asarray(high, float_dtype())
@@ -161,6 +168,10 @@ class Random:
         if name in self._used:
             raise ValueError(f"the draw {name!r} was made already; give each draw its own name")
         self._used.add(name)
-        salt = np.frombuffer(hashlib.blake2s(name.encode(), digest_size=16).digest(), "<u4")
+        salt: Any = np.frombuffer(hashlib.blake2s(name.encode(), digest_size=16).digest(), "<u4")
         shape = (shape,) if isinstance(shape, int) else tuple(shape)
+        if shape and not isinstance(self._first_row, int):
+            # A draw's counter is added to the even words of its salt.
+            step = np.array([1, 0, 1, 0], np.uint32) * np.uint32(math.prod(shape[1:])) * _GOLDEN
+            salt = salt + self._first_row.astype(np.uint32) * step
         return sampler(self._words, salt, shape, float_dtype())

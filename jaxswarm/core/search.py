@@ -1,6 +1,7 @@
 """What an algorithm sees of its run."""
 
 import contextlib
+import copy
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -209,7 +210,8 @@ class Search:
     def scope(self, name: str) -> Iterator[None]:
         """Prefix the names of draws, so that one operator or algorithm can serve twice."""
         outer = self.random
-        self.random = Random(outer._words, f"{outer._prefix}{name}/", outer._used)
+        self.random = copy.copy(outer)
+        self.random._prefix += f"{name}/"
         yield
         self.random = outer
 

@@ -21,6 +21,7 @@ class Task:
 
     Attributes:
         start: That of `Problem.around`, like `scale`.
+        member: If `fun` is a suite of benchmarks, the number of this one.
         conditions: For a host problem, how many constraint values an algorithm is shown.
         points_at_once: The most points that a traced objective is given at a time, if limited.
         one_batch: Whether each step must hand over all its points together.
@@ -33,6 +34,7 @@ class Task:
     start: Any = None
     scale: Any = None
     args: Any = ()
+    member: Any = None
     fun: Any = field(default=None, metadata=_STATIC)
     constraints: Any = field(default=None, metadata=_STATIC)
     equalities: Any = field(default=None, metadata=_STATIC)

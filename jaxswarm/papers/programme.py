@@ -14,7 +14,6 @@ from jaxswarm.papers.fits import FITS, Fit
 from jaxswarm.papers.paper import Paper
 from jaxswarm.papers.published_values import published_rows
 from jaxswarm.problems import benchmark
-from jaxswarm.problems.suite import sharing_programs
 from jaxswarm.study.grid.cell import Cell
 
 SHIFT_SEED = 1
@@ -102,7 +101,6 @@ class Programme:
 
     @cached_property
     def _problems(self) -> dict[tuple[str, int, str], Problem]:
-        """Those of all tables, so that a cell is the same whichever tables are asked for."""
         places = self.printed[["function", "dim"]].dropna().drop_duplicates()
         problems = {}
         for function, dim in places.itertuples(index=False):
@@ -110,7 +108,7 @@ class Programme:
             for shift in (None, SHIFT_SEED):
                 problem = benchmark(function, int(dim), shift=shift, lower=lower, upper=upper)
                 problems[function, int(dim), str(shift or "")] = problem
-        return dict(zip(problems, sharing_programs(list(problems.values())), strict=True))
+        return problems
 
     def _cell(self, run: Run, kind: type[Algorithm], seed: int) -> Cell:
         terms = dict(part.split("=") for part in run.setting.split(", "))

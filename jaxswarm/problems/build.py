@@ -8,7 +8,7 @@ from jaxswarm.core.checks import unknown_name, whole_number
 from jaxswarm.core.problem import Problem
 from jaxswarm.core.space.box import read_bounds
 from jaxswarm.problems import seeded
-from jaxswarm.problems.catalogue import BENCHMARKS
+from jaxswarm.problems.catalogue import BENCHMARKS, SUITES
 from jaxswarm.problems.cec.data import Folder, read_data
 from jaxswarm.problems.cec.objective import CecObjective
 from jaxswarm.problems.cec.recipe import make_recipe
@@ -91,11 +91,11 @@ def find_benchmark(name: Any, kind: str = "benchmark") -> Benchmark | CecFunctio
     if isinstance(name, str):
         if name in known:
             return known[name]
-        if suite := CEC_SUITES.get(name.partition("_")[0]):
+        if suite := CEC_SUITES.get(name.partition("_")[0]) or [*SUITES.get(name, {}).values()]:
             raise ValueError(
                 f"{name!r} is not one function; name one from {suite[0]} to {suite[-1]}"
             )
-    raise unknown_name(kind, name, [*known, *CEC_SUITES])
+    raise unknown_name(kind, name, [*known, *CEC_SUITES, *SUITES])
 
 
 def _cec_problem(

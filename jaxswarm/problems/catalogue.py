@@ -237,6 +237,19 @@ _DESIGNS = (
     ),
 )
 
+# F1 to F23 of Yao, Liu and Lin (1999), as the swarm papers number them.
+CLASSIC_23 = (
+    *("sphere", "schwefel_2_22", "schwefel_1_2", "schwefel_2_21", "rosenbrock", "step"),
+    *("quartic_noise", "schwefel_2_26", "rastrigin", "ackley", "griewank", "penalized_1"),
+    *("penalized_2", "shekel_foxholes", "kowalik", "six_hump_camel", "branin", "goldstein_price"),
+    *("hartmann_3", "hartmann_6", "shekel_5", "shekel_7", "shekel_10"),
+)
+# Each suite's functions under their labels.
+SUITES = {
+    "classic23": {f"F{number}": name for number, name in enumerate(CLASSIC_23, 1)},
+    "engineering": {design.name: design.name for design in _DESIGNS},
+}
+
 BENCHMARKS: Mapping[str, Benchmark] = MappingProxyType(
     {entry.name: entry for entry in (*_UNIMODAL, *_MULTIMODAL, *_FIXED, *_DESIGNS)}
 )

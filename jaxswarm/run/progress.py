@@ -1,6 +1,7 @@
-"""A progress bar that draws in a terminal or a notebook and stays silent in a log."""
+"""A progress bar that draws in a terminal or a notebook, or in a log a line now and then."""
 
 import contextlib
+import datetime
 import html
 import sys
 import time
@@ -8,6 +9,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 _REDRAW_SECONDS = 0.1
+# The pause between two lines of a log grows with the run, so that a day gives about 50.
+_FIRST_LINE_SECONDS, _PAUSE_SHARE, _LONGEST_PAUSE_SECONDS = 15, 0.25, 3600
 
 
 def _titled(label: str, fraction: float) -> str:
@@ -54,6 +57,25 @@ def _terminal_bar(label: str) -> Iterator[Callable[[float], None]]:
         )
 
 
+def _log_lines(label: str) -> Callable[[float], None]:
+    began, due = time.monotonic(), float(_FIRST_LINE_SECONDS)
+
+    def update(fraction: float) -> None:
+        nonlocal due
+        if (elapsed := time.monotonic() - began) >= due:
+            due = elapsed + min(
+                max(_PAUSE_SHARE * elapsed, _FIRST_LINE_SECONDS), _LONGEST_PAUSE_SECONDS
+            )
+            spent = datetime.timedelta(seconds=round(elapsed))
+            print(
+                f"{_titled(label, fraction)}: {fraction:.0%} after {spent}",
+                file=sys.stderr,
+                flush=True,
+            )
+
+    return update
+
+
 def progress_bar(
     progress: bool | Callable[[float], None], label: str
 ) -> contextlib.AbstractContextManager[Callable[[float], None]]:
@@ -62,6 +84,7 @@ def progress_bar(
         return contextlib.nullcontext(progress)
     if progress and _in_notebook():
         return _notebook_bar(label)
-    if progress and sys.stderr is not None and sys.stderr.isatty():
-        return _terminal_bar(label)
+    if progress and sys.stderr is not None:
+        is_log = not sys.stderr.isatty()
+        return contextlib.nullcontext(_log_lines(label)) if is_log else _terminal_bar(label)
     return contextlib.nullcontext(lambda fraction: None)

@@ -40,12 +40,12 @@ def _stand_in(x: Any, *rest: Any) -> Any:
     return jnp.sum(x, axis=-1)
 
 
-def _surveyed(job: Job, sources: tuple[Any, ...]) -> Survey:
+def _surveyed(job: Job, sources: tuple[Any, ...], keys: bool) -> Survey:
     constrained, phases = job.task.has_conditions, list[list[tuple[int, bool]]]()
 
     def source(request: Request, nested: bool) -> Measured:
         phases[-1].append((len(request.x), nested))
-        value = _stand_in(request.x) + jnp.sum(request.noise) + request.exact
+        value = _stand_in(request.x) + (jnp.sum(request.noise) if keys else 0) + request.exact
         return Measured(request.x, value, value if constrained else None, value[:, None])
 
     def both(job: Job, words: Any) -> Any:
@@ -59,15 +59,17 @@ def _surveyed(job: Job, sources: tuple[Any, ...]) -> Survey:
     return Survey(first, later, any(nested for p in phases for _, nested in p), code.digest)
 
 
-def survey(job: Job) -> Survey:
-    """A built-in algorithm is surveyed once for each kind of task."""
+def survey(job: Job, keys: bool = True) -> Survey:
+    """`keys` counts the noise that each point gets. A built-in algorithm is surveyed only once."""
     constraints = _stand_in if job.task.has_conditions or job.task.conditions else None
-    task = without_functions(job.task).replace(fun=_stand_in, constraints=constraints, host=False)
+    task = without_functions(job.task).replace(
+        fun=_stand_in, member=None, constraints=constraints, host=False
+    )
     job = Job(job.algorithm, task, job.budget, job.x0)
     if sources := tuple(users_code(job.algorithm)):
-        return _surveyed(job, sources)
-    if (key := signature(job)) not in _surveys:
+        return _surveyed(job, sources, keys)
+    if (key := (signature(job), keys)) not in _surveys:
         if len(_surveys) >= _MOST_SURVEYS:
             _surveys.clear()
-        _surveys[key] = _surveyed(job, ())
+        _surveys[key] = _surveyed(job, (), keys)
     return _surveys[key]

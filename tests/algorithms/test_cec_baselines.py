@@ -1,5 +1,8 @@
 """jSO and RDEx against minionpy's, and the blocks in which they evaluate."""
 
+from functools import partial
+
+import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -7,7 +10,10 @@ import pytest
 from scipy.stats import mannwhitneyu
 
 import jaxswarm as js
-from jaxswarm.algorithms.operators.live_members import best_first_of_few, evaluate_first
+from jaxswarm.algorithms.operators.live_members import best_first_of_few
+from tests.marks import quick_and_slow
+
+short_sort = jax.jit(best_first_of_few)
 
 RUNS, BUDGET, NUMBERS = 30, 20_000, (4, 5, 10, 11, 20, 29)
 
@@ -32,33 +38,34 @@ def test_errors_are_distributed_as_minionpys(name, theirs):
     assert np.mean(wins) == pytest.approx(0.5, abs=0.09)
 
 
-class FirstMembers(js.Algorithm):
-    size: float = 0
+@pytest.mark.parametrize("name", quick_and_slow(["lshade"], ["jso", "rdex"]))
+@pytest.mark.parametrize("size", quick_and_slow([70], [147, 600]))
+def test_blocks_give_the_run_of_one_whole_batch(name, size):
+    """A vectorized objective gets whole batches, the form that the oracles check."""
 
-    def step(self, swarm, search):
-        return evaluate_first(search, 3 * swarm.x, self.size)
+    def run(vectorized):
+        fun = partial(jnp.max, axis=-1)
+        problem = js.Problem(fun, -np.ones(3), 1.0, vectorized=vectorized)
+        algorithm = js.ALGORITHMS[name](population_size=size)
+        return js.minimize(problem, algorithm, max_evals=5 * size, trials=4)
 
-
-def test_blocks_evaluate_each_live_member_once():
-    problem = js.Problem(lambda x: jnp.sum(x**2), -np.ones(2), 1.0)
-
-    def stepped(size):
-        init, step = js.bind(FirstMembers(population_size=40, size=size), problem, max_iters=2)
-        return init(0).swarm.x, step(init(0), 0)
-
-    sizes = [4, 16, 33, 40]
-    starts, states = jax.device_get(jax.jit(jax.vmap(stepped))(np.array(sizes, float)))
-    assert states.nfev.tolist() == [40 + size for size in sizes]
-    for size, start, x, cost in zip(sizes, starts, *states.swarm, strict=True):
-        clipped = np.clip(3 * start[:size], -1, 1)
-        np.testing.assert_allclose(x[:size], clipped)
-        np.testing.assert_allclose(cost[:size], np.sum(clipped**2, axis=1))
-        assert np.all(cost[size:] == np.inf)
+    chex.assert_trees_all_close(run(False), run(True), rtol=1e-9)
 
 
-def test_the_short_sort_is_a_stable_argsort():
-    head = np.random.default_rng(0).integers(0, 9, 20)
-    tails = [np.full(40, np.inf), np.arange(8, 48), np.arange(40), np.arange(50, 10, -1)]
-    order = jax.jit(best_first_of_few)
-    for cost in (np.concatenate([head, tail]).astype(float) for tail in tails):
-        np.testing.assert_array_equal(order(cost), np.argsort(cost, kind="stable"))
+@pytest.mark.slow
+def test_blocks_serve_a_step_that_is_differentiated():
+    def best(centre):
+        problem = js.Problem(lambda x: jnp.sum((x - centre) ** 2), -np.ones(2), 1.0)
+        init, step = js.bind(js.LSHADE(population_size=70), problem, max_iters=3)
+        state = step(init(0), 0)
+        return state.best_fun, (state.best_x, state.nfev)
+
+    slope, (x, nfev) = jax.grad(best, has_aux=True)(0.5)
+    assert (slope, nfev) == (pytest.approx(-2 * np.sum(x - 0.5)), 140)
+
+
+@pytest.mark.parametrize("finite", [0, 1, 16, 17, 49, 50, 51, 150])
+def test_the_short_sort_is_a_stable_argsort(finite):
+    cost = np.full(150, np.inf)
+    cost[:finite] = np.random.default_rng(0).choice([0, 1, 2, 3, np.inf], finite)
+    np.testing.assert_array_equal(short_sort(cost), np.argsort(cost, kind="stable"))

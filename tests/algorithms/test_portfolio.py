@@ -11,7 +11,6 @@ from jaxswarm.algorithms import as_algorithm
 from jaxswarm.algorithms.portfolio import quadratic_program
 from jaxswarm.core.budget import make_budget
 from jaxswarm.core.problem import task_of
-from jaxswarm.problems.suite import sharing_programs
 from jaxswarm.run.jobs import stated_job
 
 solve_program = jax.jit(quadratic_program.solve)
@@ -25,7 +24,7 @@ def test_it_is_the_default():
 @pytest.mark.slow
 def test_it_solves_smooth_kinked_and_rugged_functions_away_from_the_centre():
     names = ("rosenbrock", "elliptic", "schwefel_2_21", "rastrigin", "ackley", "schwefel_2_26")
-    for problem in sharing_programs([js.benchmark(name, 6, shift=2) for name in names]):
+    for problem in (js.benchmark(name, 6, shift=2) for name in names):
         result = js.minimize(problem, max_evals=20_000, trials=4, target=problem.optimum + 1e-6)
         assert np.all(result.status == js.Status.TARGET), problem.name
 

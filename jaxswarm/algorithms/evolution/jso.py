@@ -19,7 +19,6 @@ from jaxswarm.algorithms.evolution.success_history import (
     with_bold_slot,
     written,
 )
-from jaxswarm.algorithms.operators.live_members import evaluate_first
 from jaxswarm.core.algorithm import Coefficient, Provenance, Ranges
 from jaxswarm.core.search import Search
 
@@ -81,15 +80,14 @@ class JSO(Shrinking):
         return population._replace(memory=first_memory(self.memory_size, 0.3, 0.8))
 
     def step(self, population: Population, search: Search) -> Population:
-        count, progress = len(population.cost), search.progress
-        population = lshade.shrink(population, lshade.linear_size(count, progress), _ARCHIVE_RATE)
-        memory = with_bold_slot(population.memory, self.memory_size - 1)
-        rates = _restrained(draw_rates(memory, count, search), progress)
+        progress, memory = search.progress, with_bold_slot(population.memory, self.memory_size - 1)
         pull = jnp.where(progress < 0.2, 0.7, jnp.where(progress < 0.4, 0.8, 1.2))
-        elite = self.elite * (1 - progress / 2)
-        points = lshade.make_trials(population, None, rates, elite, search, pull)
-        trial = evaluate_first(search, points, population.size)
-        population, gain = lshade.select(population, None, trial, search, _ARCHIVE_RATE)
+        terms = lshade.Terms(self.elite * (1 - progress / 2), pull, _ARCHIVE_RATE)
+
+        def draw(count: int) -> Rates:
+            return _restrained(draw_rates(memory, count, search), progress)
+
+        population, rates, gain = lshade.generation(population, draw, terms, search)
         return population._replace(memory=_remember_half(population.memory, rates, gain))
 
     def _first_size(self, dim: int) -> int:

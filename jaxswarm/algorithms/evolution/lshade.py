@@ -1,6 +1,8 @@
 """L-SHADE: differential evolution that learns its rates and sheds members."""
 
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -14,10 +16,11 @@ from jaxswarm.algorithms.evolution.success_history import (
     first_memory,
     remember,
 )
-from jaxswarm.algorithms.operators.live_members import best_first_of_few
-from jaxswarm.algorithms.operators.selection import choose, rows, take, with_rows
+from jaxswarm.algorithms.operators.live_members import Block, best_first_of_few, over_live
+from jaxswarm.algorithms.operators.selection import choose, rows, take
 from jaxswarm.core.algorithm import Algorithm, Coefficient, Provenance, Ranges, Swarm
 from jaxswarm.core.arrays import once
+from jaxswarm.core.evaluator import running_count
 from jaxswarm.core.search import Search
 
 _FINAL_SIZE = 4
@@ -37,6 +40,14 @@ class Population(NamedTuple):
     memory: Memory
 
 
+class Terms(NamedTuple):
+    """p, the weight of the pull toward x_pbest, and the archive's size in populations."""
+
+    elite: Coefficient
+    pull: Coefficient = 1
+    archive_rate: float = _ARCHIVE_RATE
+
+
 def first_population(
     swarm: Swarm, memory_size: int, archive_rate: float = _ARCHIVE_RATE
 ) -> Population:
@@ -50,39 +61,30 @@ def first_population(
     )
 
 
-def _of(array: Array, members: Array | None) -> Array:
-    """Here and below, None stands for all members in order, and saves copying them."""
-    return array if members is None else rows(array, members)
-
-
-def _with(array: Array, members: Array | None, values: Array) -> Array:
-    return values if members is None else with_rows(array, members, values)
-
-
 def current_to_pbest(
     population: Population,
-    members: Array | None,
+    order: Array,
+    members: Array,
+    own: Array,
     scale: Array,
-    elite: Coefficient,
+    terms: Terms,
     search: Search,
-    pull: Coefficient = 1,
 ) -> Array:
     """`x + pull*F*(x_pbest - x) + F*(x_r1 - x_r2)`, where r2 may come from the archive."""
-    x, size, count, own = population.x, population.size, len(scale), _of(population.x, members)
-    members = jnp.arange(count, dtype=np.int32) if members is None else members
-    best = search.random.integers("pbest", count, jnp.maximum(jnp.round(elite * size), 2))
+    x, size, count = population.x, population.size, len(members)
+    best = search.random.integers("pbest", count, jnp.maximum(jnp.round(terms.elite * size), 2))
     first = search.random.integers("r1", count, size - 1)
     first += first >= members
     second = search.random.integers("r2", count, size + population.archived - 2)
     second += second >= jnp.minimum(members, first)
     second += second >= jnp.maximum(members, first)
-    best, first, second = once((best, first, second))
-    subtracted = jnp.where(
-        (second < size)[:, None],
-        rows(x, jnp.minimum(second, size - 1)),
-        rows(population.archive, jnp.maximum(second - size, 0)),
-    )
-    return own + scale[:, None] * (pull * (rows(x, best) - own) + (rows(x, first) - subtracted))
+    second = once(second)
+    ranks = jnp.stack([best, jnp.minimum(first, size - 1), jnp.minimum(second, size - 1)])
+    best, first, member = once(rows(order, ranks))
+    archived = rows(population.archive, jnp.maximum(second - size, 0))
+    subtracted = jnp.where((second < size)[:, None], rows(x, member), archived)
+    toward_best = terms.pull * (rows(x, best) - own)
+    return own + scale[:, None] * (toward_best + (rows(x, first) - subtracted))
 
 
 def midpoint_repair(mutant: Array, parent: Array, search: Search) -> Array:
@@ -91,73 +93,72 @@ def midpoint_repair(mutant: Array, parent: Array, search: Search) -> Array:
     return jnp.where(bound == mutant, mutant, parent + (bound - parent) / 2)
 
 
-def make_trials(
-    population: Population,
-    members: Array | None,
-    rates: Rates,
-    elite: Coefficient,
-    search: Search,
-    pull: Coefficient = 1,
-) -> Array:
-    parent = _of(population.x, members)
-    mutant = current_to_pbest(population, members, rates.scale, elite, search, pull)
-    repaired = midpoint_repair(mutant, parent, search)
-    return binomial_crossover(parent, repaired, rates.crossover[:, None], search)
-
-
-def _archive_limit(size: Array, rate: float) -> Array:
-    return jnp.round(rate * size).astype(np.int32)
-
-
-def _archived(
-    population: Population, parents: Array, beaten: Array, search: Search, rate: float
-) -> Population:
-    """Beaten parents fill the archive, then overwrite it from a random place onward."""
-    limit, order = _archive_limit(population.size, rate), jnp.cumsum(beaten, dtype=np.int32) - 1
-    held = jnp.maximum(population.archived, 1)
-    free = population.archived + order
-    slot = jnp.where(free < limit, free, (search.random.integers("evict", (), held) + order) % held)
-    slot = jnp.where(beaten, slot, len(population.archive))
-    return population._replace(
-        archive=population.archive.at[slot].set(parents, mode="drop"),
-        archived=jnp.minimum(free[-1] + 1, limit),
-    )
-
-
-def select(
-    population: Population,
-    members: Array | None,
-    trial: Swarm,
-    search: Search,
-    archive_rate: float = _ARCHIVE_RATE,
-) -> tuple[Population, Array]:
-    """Each trial replaces its parent unless it is worse. Also returns what each one gained."""
-    parent = Swarm(_of(population.x, members), _of(population.cost, members))
-    beaten = trial.cost < parent.cost
-    kept = choose(trial.cost <= parent.cost, trial, parent)
-    population = _archived(population, parent.x, beaten, search, archive_rate)._replace(
-        x=_with(population.x, members, kept.x),
-        cost=_with(population.cost, members, kept.cost),
-    )
-    return population, jnp.where(beaten, parent.cost - trial.cost, 0)
-
-
 def linear_size(first_size: int, progress: Array) -> Array:
     """`N = round(N_init + (4 - N_init)*t/T)`."""
     return jnp.round(first_size + (_FINAL_SIZE - first_size) * progress).astype(np.int32)
 
 
-def shrink(population: Population, size: Array, archive_rate: float = _ARCHIVE_RATE) -> Population:
-    """Sort the members, and keep the best `size`."""
-    x, cost = take(Swarm(population.x, population.cost), best_first_of_few(population.cost))
-    archived = jnp.minimum(population.archived, _archive_limit(size, archive_rate))
-    return population._replace(x=x, cost=cost, size=size, archived=archived)
+def _archived(
+    population: Population, order: Array, beaten: Array, limit: Array, search: Search
+) -> Population:
+    """Beaten parents fill the archive, then overwrite it from a random place onward."""
+    held = jnp.maximum(population.archived, 1)
+    evicted = search.random.integers("evict", (), held)
+
+    def store(sofar: tuple[Array, Array], block: Block) -> tuple[Array, Array]:
+        archive, is_beaten = sofar[0], block.of(beaten) & block.live
+        place = sofar[1] + running_count(is_beaten) - 1
+        free = population.archived + place
+        slot = jnp.where(
+            is_beaten, jnp.where(free < limit, free, (evicted + place) % held), len(archive)
+        )
+        parents = rows(population.x, block.of(order))
+        return archive.at[slot].set(parents, mode="drop", wrap_negative_indices=False), place[
+            -1
+        ] + 1
+
+    first = population.archive, jnp.zeros((), np.int32)
+    archive, added = over_live(search, len(order), population.size, store, first)
+    return population._replace(
+        archive=archive, archived=jnp.minimum(population.archived + added, limit)
+    )
+
+
+def generation(
+    population: Population, draw: Callable[[int], Rates], terms: Terms, search: Search
+) -> tuple[Population, Rates, Array]:
+    """Sort and shrink; then each trial replaces its parent unless it is worse.
+
+    `draw(count)` gives the rates. They are returned too, with what each trial gained.
+    """
+    count, order = len(population.cost), best_first_of_few(population.cost)
+    size = linear_size(count, search.progress)
+    limit = jnp.round(terms.archive_rate * size).astype(np.int32)
+    population = population._replace(size=size, archived=jnp.minimum(population.archived, limit))
+
+    def tried(outcome: Any, block: Block) -> Any:
+        parent, rates = take(Swarm(*population[:2]), block.of(order)), draw(len(block.members))
+        mutant = current_to_pbest(
+            population, order, block.members, parent.x, rates.scale, terms, search
+        )
+        repaired = midpoint_repair(mutant, parent.x, search)
+        points = binomial_crossover(parent.x, repaired, rates.crossover[:, None], search)
+        trial = search.evaluate(points, block.live)
+        gain = jnp.where(trial.cost < parent.cost, parent.cost - trial.cost, 0)
+        return block.put(outcome, (choose(trial.cost <= parent.cost, trial, parent), rates, gain))
+
+    zeros = jnp.zeros_like(population.cost)
+    dropped = Swarm(population.x, zeros + jnp.inf), Rates(zeros, zeros), zeros
+    kept, rates, gain = over_live(search, count, size, tried, dropped)
+    population = _archived(population, order, gain > 0, limit, search)
+    return population._replace(x=kept.x, cost=kept.cost), rates, gain
 
 
 class Shrinking(Algorithm):
     """A population that falls from `_first_size` members to 4."""
 
     min_population = _FINAL_SIZE
+    asks_about_noise: ClassVar[bool] = True
 
     population_size: int | None = None  # type: ignore[assignment]
 
@@ -183,7 +184,7 @@ class LSHADE(Shrinking):
         M_F[k], M_CR[k] = Lehmer means of the successful F and CR, weighted by their gains
         N = round(N_init + (4 - N_init)*t/T)
 
-    Shapes are fixed, so dropped members are masked: they cost arithmetic but no evaluations. The
+    Shapes are fixed, so dropped members are masked, and a CPU skips them in blocks. The
     archive holds 2.6 N points. Departures: a full archive is overwritten in a run of slots from a
     random one, it shrinks from its end, and the default population stops growing at 100 variables.
 
@@ -212,10 +213,6 @@ class LSHADE(Shrinking):
         return first_population(search.first_swarm(self._first_size(search.dim)), self.memory_size)
 
     def step(self, population: Population, search: Search) -> Population:
-        population = shrink(population, linear_size(len(population.cost), search.progress))
-        members = jnp.arange(len(population.cost), dtype=np.int32)
-        rates = draw_rates(population.memory, len(members), search)
-        points = make_trials(population, members, rates, self.elite, search)
-        trial = search.evaluate(points, members < population.size)
-        population, gain = select(population, members, trial, search)
+        draw = partial(draw_rates, population.memory, search=search)
+        population, rates, gain = generation(population, draw, Terms(self.elite), search)
         return population._replace(memory=remember(population.memory, rates, gain))

@@ -1,7 +1,7 @@
 """RDEx: differential evolution on two populations, steered by its rate of success."""
 
 import math
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -19,8 +19,8 @@ from jaxswarm.algorithms.evolution.success_history import (
     with_bold_slot,
     written,
 )
-from jaxswarm.algorithms.operators.live_members import best_first_of_few, evaluate_first
-from jaxswarm.algorithms.operators.selection import best_first, join, rows, take, with_rows
+from jaxswarm.algorithms.operators.live_members import Block, best_first_of_few, over_live
+from jaxswarm.algorithms.operators.selection import best_first, rows, take, with_rows
 from jaxswarm.core.algorithm import Coefficient, Provenance, Ranges, Swarm
 from jaxswarm.core.arrays import as_float, once
 from jaxswarm.core.search import Search
@@ -103,24 +103,33 @@ def _trials(parent: Array, mutant: Array, crossed: Array, jittered: Array, searc
     return jnp.where(crossed, repaired, jnp.where(jittered[:, None], parent + jitter, parent))
 
 
-def _renewed(front: Swarm, alive: Array, trial: Swarm, won: Array) -> Swarm:
-    """The winners join the end of the front, and as many of its oldest members leave."""
+def _renewed(alive: Array, won: Array) -> Array:
+    """The winners join the end of the front, and as many of its oldest members leave.
+
+    Here and below, trial i is the source `len(won) + i`.
+    """
     count, index = len(alive), lax.iota(np.int32, 2 * len(alive))
     stays = jnp.concatenate([alive, won])
     place = jnp.cumsum(stays, dtype=np.int32) - 1 - jnp.sum(won, dtype=np.int32)
     place = jnp.where(stays & (place >= 0), place, count)
-    renewed = take(join(front, trial), jnp.zeros(count, np.int32).at[place].set(index, mode="drop"))
-    return renewed._replace(cost=jnp.where(index[:count] < jnp.sum(alive), renewed.cost, jnp.inf))
+    return jnp.zeros(count, np.int32).at[place].set(index, mode="drop")
 
 
-def _best_of_both(top: Swarm, trial: Swarm, won: Array, size: Array) -> Swarm:
+def _best_of_both(top: Array, trial: Array, won: Array, live: Array) -> tuple[Array, Array]:
     """Their costs alternate in the sort, so that those of dropped members are all at its end."""
-    count, live = len(won), lax.iota(np.int32, len(won)) < size
-    pairs = [jnp.where(live, top.cost, jnp.inf), jnp.where(won, trial.cost, jnp.inf)]
+    pairs = [jnp.where(live, top, jnp.inf), jnp.where(won, trial, jnp.inf)]
     cost = jnp.stack(pairs, axis=1).ravel()
-    order = best_first_of_few(cost)[:count]
-    source = once(jnp.where(live, (order >> 1) + (order & 1) * count, 0))
-    return Swarm(rows(join(top, trial).x, source), jnp.where(live, rows(cost, order), jnp.inf))
+    order = best_first_of_few(cost)[: len(won)]
+    source = once(jnp.where(live, (order >> 1) + (order & 1) * len(won), 0))
+    return source, jnp.where(live, rows(cost, order), jnp.inf)
+
+
+def _from_either(old: Array, trials: Array, source: Array) -> Array:
+    is_old = source < len(old)
+    own, new = (
+        rows(a, i) for a, i in ((old, is_old * source), (trials, ~is_old * (source - len(old))))
+    )
+    return jnp.where(lax.expand_dims(is_old, range(1, old.ndim)), own, new)
 
 
 class RDEx(Shrinking):
@@ -178,37 +187,58 @@ class RDEx(Shrinking):
         return Populations(*top, top, memory, as_float(0.5), as_float(self.ordering_rate))
 
     def step(self, state: Populations, search: Search) -> Populations:
-        front, count, progress = Swarm(state.x, state.cost), len(state.cost), search.progress
-        size, members = linear_size(count, progress), lax.iota(np.int32, count)
-        by_rank = best_first_of_few(front.cost)
-        alive = with_rows(members, by_rank, members) < size
+        count, zeros = len(state.cost), jnp.zeros_like(state.cost)
+        size, members = linear_size(count, search.progress), lax.iota(np.int32, count)
+        by_rank, live = best_first_of_few(state.cost), members < size
 
+        def tried(outcome: Any, block: Block) -> Any:
+            return block.put(outcome, self._tried(state, by_rank, size, block.live, search))
+
+        untried = (
+            Swarm(jnp.zeros_like(state.x), zeros + jnp.inf),
+            zeros,
+            Rates(zeros, zeros),
+            zeros > 0,
+        )
+        trial, bar, used, ordered = over_live(search, count, size, tried, untried)
+        won = (trial.cost <= bar) & live
+        weight = success_weights(jnp.where(trial.cost < bar, bar - trial.cost, 0))
+        front = _renewed(with_rows(members, by_rank, members) < size, won)
+        top, top_cost = _best_of_both(state.top.cost, trial.cost, won, live)
+
+        def moved(points: tuple[Array, Array], block: Block) -> tuple[Array, Array]:
+            new_front = _from_either(state.x, trial.x, block.of(front))
+            return block.put(points, (new_front, _from_either(state.top.x, trial.x, block.of(top))))
+
+        x, top_x = over_live(search, count, size, moved, (state.x, state.top.x))
+        return Populations(
+            x,
+            jnp.where(live, _from_either(state.cost, trial.cost, front), jnp.inf),
+            top=Swarm(top_x, top_cost),
+            memory=self._remember(state.memory, used, weight, jnp.any(won)),
+            success_rate=jnp.sum(won, dtype=weight.dtype) / size.astype(weight.dtype),
+            ordering_rate=self._share_of_gains(weight, ordered),
+        )
+
+    def _tried(
+        self, state: Populations, by_rank: Array, size: Array, live: Array, search: Search
+    ) -> tuple[Swarm, Array, Rates, Array]:
+        """Trials, their parents' costs, the rates that they really used, and which were ordered."""
+        front, count, progress = Swarm(state.x, state.cost), len(live), search.progress
         chance = search.random.uniform("ordered", count) * (1 - progress)
         ordered = once((progress >= _ORDERING_FROM) & (chance < state.ordering_rate))
         rates = _rates(state, ordered, search)
         best, first, second = _donor_ranks(state.success_rate, size, ordered, search)
         parent = take(front, once(rows(by_rank, search.random.integers("parent", count, size))))
-        donors = [
-            take(state.top, best),
-            take(front, once(rows(by_rank, first))),
-            take(state.top, second),
-        ]
+        ranked = take(front, once(rows(by_rank, first)))
+        donors = [take(state.top, best), ranked, take(state.top, second)]
         mutant = _mutants(parent.x, donors, ordered, rates.scale)
         never = jnp.zeros(mutant.shape, bool)
         crossed = once(binomial_crossover(never, ~never, rates.crossover[:, None], search))
         jittered = search.random.uniform("jittered", count) < self.perturbation_rate
-        trial = evaluate_first(search, _trials(parent.x, mutant, crossed, jittered, search), size)
-
-        won = (trial.cost <= parent.cost) & (members < size)
-        weight = success_weights(jnp.where(trial.cost < parent.cost, parent.cost - trial.cost, 0))
-        used = Rates(rates.scale, jnp.mean(crossed, axis=1, dtype=weight.dtype))
-        return Populations(
-            *_renewed(front, alive, trial, won),
-            top=_best_of_both(state.top, trial, won, size),
-            memory=self._remember(state.memory, used, weight, jnp.any(won)),
-            success_rate=jnp.sum(won, dtype=weight.dtype) / size.astype(weight.dtype),
-            ordering_rate=self._share_of_gains(weight, ordered),
-        )
+        trial = search.evaluate(_trials(parent.x, mutant, crossed, jittered, search), live)
+        used = Rates(rates.scale, jnp.mean(crossed, axis=1, dtype=mutant.dtype))
+        return trial, parent.cost, used, ordered
 
     def _remember(self, memory: Memory, used: Rates, weight: Array, succeeded: Array) -> Memory:
         """Where every success was a tie, both means are 1."""

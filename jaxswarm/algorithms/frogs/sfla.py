@@ -47,6 +47,7 @@ class SFLA(Algorithm):
     name = "sfla"
     provenance = Provenance.SECONDARY
     min_population = 2
+    asks_about_noise: ClassVar[bool] = True
     ranges: ClassVar[Ranges] = {"max_leap": (0, math.inf)}
 
     population_size: int = 200

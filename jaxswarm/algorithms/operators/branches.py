@@ -12,13 +12,13 @@ T = TypeVar("T")
 
 
 @custom_vmap
-def in_any_lane(condition: Array) -> Array:
-    return condition
+def most_in_any_lane(value: Array) -> Array:
+    return value
 
 
-@in_any_lane.def_vmap
-def _across_lanes(size: int, batched: Any, condition: Array) -> tuple[Array, bool]:
-    return in_any_lane(jnp.any(condition)), False
+@most_in_any_lane.def_vmap
+def _across_lanes(size: int, batched: Any, value: Array) -> tuple[Array, bool]:
+    return most_in_any_lane(jnp.max(value)), False
 
 
 def pick(condition: Array, chosen: T, otherwise: T) -> T:
@@ -28,7 +28,7 @@ def pick(condition: Array, chosen: T, otherwise: T) -> T:
 
 def if_any_lane(condition: Array, body: Callable[[T], T], carry: T) -> T:
     """`body(carry)` for all trials, unless none needs it. It must do the others no harm."""
-    return lax.cond(in_any_lane(condition), body, lambda old: old, carry)
+    return lax.cond(most_in_any_lane(condition), body, lambda old: old, carry)
 
 
 def only_if(condition: Array, body: Callable[[T], T], carry: T) -> T:

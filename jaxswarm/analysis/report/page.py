@@ -5,6 +5,7 @@ import io
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -16,10 +17,12 @@ from matplotlib.text import Text
 from jaxswarm.analysis.plots.fonts import quiet_about_glyphs
 from jaxswarm.analysis.provenance import footnotes
 from jaxswarm.analysis.report.blocks import Figure, Section, Table
+from jaxswarm.analysis.report.drawing import draw_all
 from jaxswarm.analysis.report.own_files import publish
 from jaxswarm.analysis.report.table_formats import table_files
 from jaxswarm.analysis.report.unrecorded_files import PAGE
 from jaxswarm.analysis.table_text import cell_text, numeric_columns, text_rows
+from jaxswarm.run.engine.memory import worker_count
 
 MAX_ROWS_SHOWN = 500
 
@@ -119,6 +122,9 @@ def write_page(
     table_stems: set[str] = set()
     figure_stems: set[str] = set()
 
+    figures = [item for each in sections for item in each.items if isinstance(item, Figure)]
+    drawn = iter(draw_all([partial(_draw, figure) for figure in figures], worker_count()))
+
     def write_item(item: Table | Figure | str) -> dict[str, Any]:
         if isinstance(item, str):
             return {"kind": "text", "text": item}
@@ -127,7 +133,7 @@ def write_page(
             view, contents = _table_view(item), table_files(item)
         else:
             folder, stem = "figures", _claim_stem(item.slug, figure_stems)
-            view, contents = _draw(item)
+            view, contents = next(drawn)
         files.update({f"{folder}/{stem}.{suffix}": data for suffix, data in contents.items()})
         return view | {"stem": stem, "title": item.title, "caption": item.caption}
 

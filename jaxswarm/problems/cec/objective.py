@@ -7,23 +7,37 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.custom_batching import custom_vmap
+from jax.extend.core import Primitive
+from jax.interpreters import batching, mlir
 
-from jaxswarm.core.arrays import once
+from jaxswarm.core.arrays import by_platform, once
 from jaxswarm.problems.cec.basic import FORMULAS, Group, weighted_sum
 from jaxswarm.problems.cec.recipe import Recipe
 from jaxswarm.problems.objective import Objective, read_point
 
 
-def _row(array: Array, index: Array) -> Array:
+def _row(array: Any, index: Any) -> Any:
+    if isinstance(index, int | np.integer):
+        return array[index]
     return lax.dynamic_index_in_dim(array, index, keepdims=False, allow_negative_indices=False)
 
 
-def _add_part(columns: Array, recipe: Recipe, part: Array, values: Array) -> Array:
+def _rotated(matrix: Array, columns: Array) -> Array:
+    def product() -> Array:
+        # Accelerators would otherwise multiply in less than single precision.
+        return jnp.matmul(matrix, columns, precision="highest")
+
+    def written_out() -> Array:
+        return once(sum(matrix[:, k, None] * columns[k] for k in range(len(columns))))
+
+    # On a CPU, a call of the matrix library costs more than a small product.
+    return by_platform(cpu=written_out if len(columns) <= 20 else product, accelerator=product)
+
+
+def _add_part(columns: Array, recipe: Recipe, part: Any, values: Array) -> Array:
     owner, weights = _row(recipe.owners, part), _row(recipe.weights, part)
     moved = columns - _row(recipe.shifts, owner)[:, None]
-    # Accelerators would otherwise multiply in less than single precision.
-    z = jnp.matmul(_row(recipe.matrices, part), moved, precision="highest")
+    z = _rotated(_row(recipe.matrices, part), moved)
     linear, squares = weighted_sum(weights, z), jnp.sum(z**2, axis=0)
 
     def apply(formula: Any, z: Array, *rest: Array) -> Array:
@@ -32,7 +46,9 @@ def _add_part(columns: Array, recipe: Recipe, part: Array, values: Array) -> Arr
 
     branches = [partial(apply, formula) for formula in FORMULAS]
     size = _row(recipe.sizes, part)
-    value = lax.switch(_row(recipe.formulas, part), branches, z, weights, size, linear, squares)
+    number, operands = _row(recipe.formulas, part), (z, weights, size, linear, squares)
+    is_known = isinstance(number, np.integer)
+    value = branches[number](*operands) if is_known else lax.switch(number, branches, *operands)
     return lax.dynamic_update_index_in_dim(values, _row(values, owner) + value, owner, 0)
 
 
@@ -62,24 +78,40 @@ def _batch_values(points: Array, recipe: Recipe, reversible: bool = False) -> Ar
     )
 
 
-@custom_vmap
-def _merging_batches(points: Array, recipe: Recipe) -> Array:
-    return _batch_values(points, recipe)
+def fixed_values(points: Array, recipe: Recipe) -> Array:
+    """For a recipe that is known when it is compiled, so with no loop and no branch."""
+    columns, count = points.T, int(np.max(recipe.owners)) + 1
+    used = {name: getattr(recipe, name)[:count] for name in Recipe._fields[-4:]}
+    recipe, values = recipe._replace(**used), jnp.zeros((count, len(points)), points.dtype)
+    for part in range(int(recipe.part_count)):
+        values = _add_part(columns, recipe, part, values)
+    return recipe.optimum + (_blend(columns, recipe, values) if count > 1 else values[0])
 
 
-@_merging_batches.def_vmap
-def _merged(size: int, batched: Any, points: Array, recipe: Recipe) -> tuple[Array, bool]:
+def _of_leaves(points: Array, *recipe: Array) -> Array:
+    return _batch_values(points, Recipe(*recipe))
+
+
+def _merged(inputs: Any, axes: Any) -> tuple[Array, int]:
     """However many `vmap`s surround it, their points become the columns of one matrix."""
-    if any(batched[1]):
-        axes = jax.tree.map(lambda is_batched: 0 if is_batched else None, tuple(batched))
-        return jax.vmap(_batch_values, axes)(points, recipe), True
+    if any(axis is not None for axis in axes[1:]):
+        return jax.vmap(_of_leaves, tuple(axes))(*inputs), 0
+    points = jnp.moveaxis(inputs[0], axes[0], 0)
     flat = points.reshape(-1, points.shape[-1])
-    return _merging_batches(flat, recipe).reshape(points.shape[:-1]), True
+    return _cec.bind(flat, *inputs[1:]).reshape(points.shape[:-1]), 0
+
+
+# As a primitive, the formulas are traced once, and not again for each `vmap`.
+_cec = Primitive("cec_values")
+_cec.def_impl(_of_leaves)
+_cec.def_abstract_eval(lambda points, *_: jax.core.ShapedArray(points.shape[:1], points.dtype))
+batching.primitive_batchers[_cec] = _merged
+mlir.register_lowering(_cec, mlir.lower_fun(_of_leaves, multiple_results=False))
 
 
 @jax.custom_jvp
 def _values(points: Array, recipe: Recipe) -> Array:
-    return _merging_batches(points, recipe)
+    return _cec.bind(points, *recipe)
 
 
 @_values.defjvp

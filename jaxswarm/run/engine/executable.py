@@ -78,7 +78,15 @@ def _surroundings(recipe: Recipe) -> str:
     devices = [(d.id, d.device_kind, d.client.platform_version) for d in plan.devices]
     shown = replace(plan, devices=(), varied=frozenset())
     return repr(
-        (recipe.name, shown, sorted(plan.varied), devices, _forms(recipe), _options(recipe))
+        (
+            recipe.name,
+            recipe.donated,
+            shown,
+            sorted(plan.varied),
+            devices,
+            _forms(recipe),
+            _options(recipe),
+        )
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxswarm.core.job import Job
 from jaxswarm.core.preparation import mesh_of
+from jaxswarm.core.task import Task
 from jaxswarm.run.engine import memory
 from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.trial import ACCELERATOR_BLOCK
@@ -38,6 +39,11 @@ def _even_lanes(trials: int, widest: int, workers: int) -> int:
     """The width that deals `trials` evenly to `workers`, in as few batches as `widest` allows."""
     batches = workers * -(-trials // (widest * workers))
     return -(-trials // batches)
+
+
+def segments_of(task: Task) -> int:
+    """The equal parts of a batch on one device: one for each member of a suite in segments."""
+    return len(task.fun.members) if getattr(task.fun, "in_segments", False) else 1
 
 
 def _is_network(job: Job) -> bool:
@@ -83,19 +89,20 @@ def with_lanes(
         return replace(plan, lanes=_even_lanes(trials, widest, 1), block=block, mesh=mesh)
     if on_cpu and _is_network(job):
         plan, widest = replace(plan, points_at_once=_NETWORKS_AT_ONCE), 1
-    steady = on_cpu and stored
+    steady, parts = on_cpu and stored, segments_of(job.task)
+    trials, widest = trials // parts, max(widest // parts, 1)
     plan = replace(plan, devices=tuple(devices if steady else devices[:trials]), block=block)
     if steady and plan.varied:
         return replace(plan, lanes=widest)
     workers = len(plan.devices) * (1 if stored else batches_at_once(plan))
     alone = on_cpu and not stored and trials == 1 and memory.working_bytes(job) > _SPLIT_BYTES
-    return replace(plan, lanes=_even_lanes(trials, widest, workers), split_kernels=alone)
+    return replace(plan, lanes=parts * _even_lanes(trials, widest, workers), split_kernels=alone)
 
 
 def narrower(plan: Plan, job: Job, share: float = 0.5) -> Plan | None:
     """A plan that takes about `share` of the memory: fewer lanes, then fewer points at a time."""
-    if plan.lanes > 1:
-        return replace(plan, lanes=max(1, int(plan.lanes * share)))
+    if plan.lanes > (parts := segments_of(job.task)):
+        return replace(plan, lanes=parts * max(1, int(plan.lanes // parts * share)))
     points = plan.points_at_once or job.algorithm.evaluations_per_iteration(job.task.dim)
     if points == 1 or job.task.vectorized or job.task.built_in:
         return None

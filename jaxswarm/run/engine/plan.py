@@ -15,7 +15,8 @@ class Plan:
         lanes: Trials that one device runs side by side.
         history_size: The most records in a history.
         keep_positions: Whether each record holds the swarm.
-        varied: Which of "algorithm", "args" and "seed" have a leading axis like `Job.trial`.
+        varied: Which of "algorithm", "args", "seed" and "member" have a leading axis like
+            `Job.trial`. A member of a suite brings its box along.
         devices: The devices that share a batch, which has `lanes` trials for each.
         split_kernels: Let XLA spread a kernel over a CPU's cores, for a large batch that is alone.
         block: The steps that are taken between two looks at whether the batch has finished.
@@ -47,6 +48,7 @@ class Plan:
         def axis(name: str) -> Any:
             return mapped if name in self.varied else shared
 
-        common = dict.fromkeys(("lower", "upper", "integer", "start", "scale"), shared)
+        common = dict.fromkeys(("integer", "start", "scale"), shared)
+        common |= dict.fromkeys(("lower", "upper", "member"), axis("member"))
         task = job.task.replace(args=axis("args"), **common)
         return Job(axis("algorithm"), task, shared, shared, axis("seed"), mapped, shared)

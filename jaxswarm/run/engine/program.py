@@ -10,6 +10,7 @@ import jax
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxswarm.core.algorithm import Algorithm
 from jaxswarm.core.arrays import int_dtype
 from jaxswarm.core.job import Job
 from jaxswarm.core.tracing.settings import with_settings
@@ -76,7 +77,7 @@ class Program:
         def placed(spec: Any) -> Any:
             return _sharding(plan.devices[0]) if mesh is None else NamedSharding(mesh, spec)
 
-        def lower(function: Any, *args: Any, **options: Any) -> Function:
+        def lower(function: Any, job: Job, *args: Any, **options: Any) -> Function:
             name, function = function.__name__.strip("_"), partial(function, plan=plan)
             specs = (plan.job_axes(job, split, whole), split, whole)[: 1 + len(args)]
             if mesh is not None:
@@ -90,19 +91,26 @@ class Program:
         self._job_sharding = plan.job_axes(job, self._by_lane, placed(whole))
         is_small = memory.working_bytes(job) <= _SMALL_SWARM_BYTES
         with ThreadPoolExecutor(1) as pool:
-            self._start = lower(_start, runs_once=is_small)
+            self._start = lower(_start, self._for_start(job), runs_once=is_small)
             first = self._start.executable
             pending, others = [pool.submit(with_settings(first.compile))], [first]
             if job.reports_mean:
-                self._estimate = lower(_estimate, first.outputs)
+                self._estimate = lower(_estimate, job, first.outputs)
                 others.append(self._estimate.executable)
                 pending.append(pool.submit(with_settings(others[-1].compile)))
-            self._loop = lower(_advance, first.outputs, np.zeros((), int_dtype()), donated=1)
+            self._loop = lower(_advance, job, first.outputs, np.zeros((), int_dtype()), donated=1)
             self.timing = self.loop = self._loop.executable
             self.loop.compile()
             for future in pending:
                 future.result()
         self.peak_bytes = max(each.peak_bytes for each in (self.loop, *others))
+
+    def _for_start(self, job: Job) -> Job:
+        """Algorithms that begin with a plain swarm of one size share a program for that."""
+        algorithm, is_seen = job.algorithm, job.reports_mean or self.plan.keep_positions
+        if is_seen or type(algorithm).init is not Algorithm.init:
+            return job
+        return job._replace(algorithm=Algorithm(population_size=algorithm.population_size))
 
     def place(self, job: Job) -> Job:
         """Batches with the same data share one copy of it on the device."""
@@ -129,7 +137,7 @@ class Program:
         return jax.device_put(jax.tree.map(np.array, carry), self._by_lane)
 
     def start(self, job: Job) -> Carry:
-        return self._start(job)
+        return self._start(self._for_start(job))
 
     def advance(self, job: Job, carry: Carry, until: int) -> Carry:
         return self._loop(job, carry, np.asarray(until, int_dtype()))

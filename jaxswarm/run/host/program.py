@@ -30,25 +30,41 @@ def _advance(plan: Plan, job: Job, carry: Carry, tape: Tape, limits: Array) -> t
     """
     until, partly = limits[0], limits[1] > 0
 
-    def may_step(loop: tuple[Carry, Tape, Array]) -> Array:
-        carry, _, waiting = loop
-        return ~waiting & jnp.any(carry.running) & (jnp.max(carry.state.iteration) < until)
+    step_once = jax.jit(partial(trial.step_once, plan))
+
+    def has_steps_left(carry: Carry) -> Array:
+        return jnp.any(carry.running) & (jnp.max(carry.state.iteration) < until)
+
+    def is_complete(tape: Tape) -> Array:
+        return jnp.all(tape.marks[:, WANTED] == tape.marks[:, KNOWN])
 
     def step(loop: tuple[Carry, Tape, Array]) -> tuple[Carry, Tape, Array]:
         carry, tape, _ = loop
-        stepped, written = trial.step_once(plan, job, carry, tape)
-        assert written is not None
-        complete = jnp.all(written.marks[:, WANTED] == written.marks[:, KNOWN])
-        carry = lax.cond(complete | partly, lambda: stepped, lambda: carry)
-        return carry, written._replace(marks=written.marks * ~complete), ~complete | partly
+        stepped, written = step_once(job, carry, tape)
+
+        def go_on() -> tuple[Carry, Tape]:
+            # Of the next step only the request is kept, so the compiler drops the rest.
+            asked = step_once(job, stepped, tape._replace(marks=0 * tape.marks))[1]
+            stays = has_steps_left(stepped) & ~is_complete(asked)
+            return stepped, asked._replace(marks=asked.marks * stays)
+
+        carry, tape = lax.cond(is_complete(written) | partly, go_on, lambda: (carry, written))
+        return carry, tape, ~is_complete(tape) | partly
+
+    def may_step(loop: tuple[Carry, Tape, Array]) -> Array:
+        return ~loop[2] & has_steps_left(loop[0])
 
     return lax.while_loop(may_step, step, (carry, tape, jnp.asarray(False)))[:2]
 
 
 class Functions:
-    """Those of one run, looked up once for each size of tape."""
+    """Those of one run, looked up once for each size of tape.
 
-    def __init__(self, plan: Plan) -> None:
+    A step that overwrites its lanes is called in a third of the time, but Ctrl-C may lose them.
+    """
+
+    def __init__(self, plan: Plan, overwriting: bool = False) -> None:
+        self._overwriting = overwriting
         self._plan, self._known = replace(plan, devices=()), dict[Any, Function]()
 
     def get(self, function: Any, *args: Any, capacity: int, runs_once: bool = False) -> Function:
@@ -58,7 +74,8 @@ class Functions:
                 host_plan(self._plan, self._plan.lanes),
             )
             recipe = on_one_device(name, partial(function, plan), plan, *args)
-            found = look_up(recipe._replace(runs_once=runs_once))
+            donated = 1 if self._overwriting and not runs_once else None
+            found = look_up(recipe._replace(runs_once=runs_once, donated=donated))
             found.executable.compile()
             self._known[function, capacity] = found
         return self._known[function, capacity]
@@ -88,8 +105,12 @@ class Steps:
 
     def __init__(self, functions: Functions, job: Job, carry: Carry, until: int) -> None:
         self._functions, self._limits = functions, np.array([[until, 0], [until, 1]], int_dtype())
-        self._job, self._like = jax.device_put((job, carry), memory.host_device())
-        self._inputs, self._carry = jax.tree.leaves(self._job), jax.tree.leaves(self._like)
+        self._job = jax.device_put(job, memory.host_device())
+        self._like = trial.map_lanes(np.array, carry)
+        self._inputs, self._carry = (
+            jax.tree.leaves(self._job),
+            list(map(np.array, jax.tree.leaves(carry))),
+        )
 
     @property
     def carry(self) -> Carry:
@@ -99,7 +120,11 @@ class Steps:
     def __call__(self, tape: Tape, partly: bool) -> tuple[Any, Tape]:
         limits, capacity = self._limits[int(partly)], tape.rows.shape[1]
         run = self._functions.get(_advance, self._job, self._like, tape, limits, capacity=capacity)
-        *carry, rows, tags, marks = run.on_leaves(*self._inputs, *self._carry, *tape, limits)
+        lanes = self._carry
+        if partly:
+            is_lost = any(isinstance(leaf, jax.Array) and leaf.is_deleted() for leaf in lanes)
+            lanes = list(map(np.array, jax.tree.leaves(self._like) if is_lost else lanes))
+        *carry, rows, tags, marks = run.on_leaves(*self._inputs, *lanes, *tape, limits)
         if not partly:
             self._carry = carry
         return partial(_shaped_like, self._like, carry), Tape(rows, tags, marks)
@@ -115,7 +140,7 @@ class HostProgram:
     peak_bytes = 0
 
     def __init__(self, plan: Plan, job: Job, host: HostFunctions) -> None:
-        self.plan, self._host, self._functions = plan, host, Functions(plan)
+        self.plan, self._host, self._functions = plan, host, Functions(plan, overwriting=True)
         self.timing = SimpleNamespace(seconds_per_iteration=None)
         self.replay = Replay(job, plan.lanes)
 

@@ -1,13 +1,15 @@
 """Flattening the trials of many cells into batches of a fixed width."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 from jaxswarm.core.job import Job
-from jaxswarm.run.engine.lanes import lane_trials, trial_lanes
+from jaxswarm.run.engine.lanes import lane_trials, segments_of
 from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.engine.readout import read_result
 from jaxswarm.run.engine.trial import Carry, map_lanes
@@ -32,8 +34,21 @@ def by_program(orders: Sequence[Order]) -> list[list[list[Order]]]:
     return [list(sets.values()) for sets in programs.values()]
 
 
+def _by_segment(orders: Sequence[Order]) -> list[list[Order]]:
+    parts = segments_of(orders[0].work.job.task)
+    if parts == 1:
+        return [list(orders)]
+    return [[o for o in orders if o.work.job.task.member == number] for number in range(parts)]
+
+
 def cut(orders: Sequence[Order], width: int) -> Iterator[list[Order]]:
-    """Batches of `width` trials; the last may be short."""
+    """Batches of at most `width` trials, with an equal room for each segment."""
+    segments = _by_segment(orders)
+    for parts in zip_longest(*(_cut(each, width // len(segments)) for each in segments)):
+        yield [order for part in parts for order in part or ()]
+
+
+def _cut(orders: Sequence[Order], width: int) -> Iterator[list[Order]]:
     batch, room = [], width
     for order in orders:
         left = order.trials
@@ -52,10 +67,22 @@ def trial_count(orders: Sequence[Order]) -> int:
     return sum(len(order.trials) for order in orders)
 
 
+def _lanes(batch: Sequence[Order], plan: Plan) -> np.ndarray:
+    """For each lane, which of the batch's trials it runs; -1 in a segment that has none."""
+    counts = list(map(trial_count, _by_segment(batch)))
+    part, devices = replace(plan, lanes=plan.lanes // len(counts)), max(len(plan.devices), 1)
+    segments = [
+        (first + lane_trials(count, part) if count else np.full(part.width, -1)).reshape(
+            devices, -1
+        )
+        for first, count in zip(np.cumsum(counts) - counts, counts, strict=True)
+    ]
+    return np.concatenate(segments, axis=1).ravel()
+
+
 def batch_job(batch: Sequence[Order], plan: Plan) -> Job:
     """The inputs of a batch, with a trial or a copy of one in each lane."""
-    jobs, varied = [order.work.job for order in batch], batch[0].work.plan.varied
-    lanes = lane_trials(trial_count(batch), plan)
+    jobs, varied, lanes = [order.work.job for order in batch], plan.varied, _lanes(batch, plan)
     owner = np.repeat(np.arange(len(batch)), [len(order.trials) for order in batch])[lanes]
 
     def per_lane(name: str, trees: list[Any]) -> Any:
@@ -65,9 +92,10 @@ def batch_job(batch: Sequence[Order], plan: Plan) -> Job:
 
     first = jobs[0]
     args = per_lane("args", [job.task.args for job in jobs])
+    own = per_lane("member", [(job.task.lower, job.task.upper, job.task.member) for job in jobs])
     return first._replace(
         algorithm=per_lane("algorithm", [job.algorithm for job in jobs]),
-        task=first.task.replace(args=args),
+        task=first.task.replace(args=args, lower=own[0], upper=own[1], member=own[2]),
         seed=per_lane("seed", [job.seed for job in jobs]),
         trial=np.concatenate([order.trials for order in batch])[lanes].astype(np.uint32),
     )
@@ -78,7 +106,7 @@ def read_rows(
 ) -> Rows:
     """A finished batch without its padding. `compiling` is the seconds of each trial's share."""
     count = trial_count(batch)
-    lanes = trial_lanes(count, plan)
+    lanes = np.unique(_lanes(batch, plan), return_index=True)[1][-count:]
     result = read_result(batch[0].work.job, map_lanes(lambda each: each[lanes], carry))
     evaluations = result.nfev
     weights = np.maximum(evaluations, 1).astype(np.float64)

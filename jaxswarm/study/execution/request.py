@@ -24,7 +24,7 @@ from jaxswarm.study.store.cell_identity import define
 from jaxswarm.study.store.collector import Collector, results_bytes
 from jaxswarm.study.store.folder import Store
 from jaxswarm.study.store.manifest import DifferentStudyError, Entry, Manifest, join, make_entry
-from jaxswarm.study.store.revisions import revised
+from jaxswarm.study.store.revisions import revised, unnumbered
 
 
 @dataclass(frozen=True)
@@ -125,6 +125,7 @@ def make_agenda(request: Request, store: Store | None) -> Agenda:
     started = store.survey()[0] if store else set()
     try:
         if store and stored:
+            stored = unnumbered(stored, request.manifest, request.works)
             stored = revised(stored, started, request.manifest, request.works, store.read_chunks)
         asked, whole = join(stored, started, request.manifest, request.works, request.accumulate)
         collector = Collector(asked, request.history_size)

@@ -2,9 +2,10 @@
 
 import contextlib
 import hashlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import jax
@@ -20,13 +21,14 @@ from jaxswarm.core.random import key_words
 from jaxswarm.core.space.layout import Layout
 from jaxswarm.core.task import Task
 from jaxswarm.run.engine import memory
-from jaxswarm.run.engine.lanes import widest_batch, with_lanes
+from jaxswarm.run.engine.lanes import segments_of, widest_batch, with_lanes
 from jaxswarm.run.engine.plan import Plan
 from jaxswarm.run.host.precision import host_precision
 from jaxswarm.run.host.program import host_plan
 from jaxswarm.run.jobs import prepared, stated_job
 from jaxswarm.run.narrow_numbers import check_count_fits
 from jaxswarm.study.grid.cell import Cell
+from jaxswarm.study.grid.sharing import joined
 
 # Larger data is shared by a batch, not copied into each lane.
 _MAX_LANE_ARGS_BYTES = 256 * 1024
@@ -66,13 +68,14 @@ def _exact_digest(tree: Any) -> bytes:
     return hashed.digest()
 
 
-def _varied(cell: Cell, task: Task) -> frozenset[str]:
+def _varied(task: Task) -> frozenset[str]:
     """The inputs in which the lanes of one batch may differ."""
-    if cell.problem.host or getattr(cell.problem.fun, "switches", False):
+    if task.host or getattr(task.fun, "switches", False):
         return frozenset()
-    args = jax.tree.leaves(task.args)
-    small = not any(map(is_key, args)) and sum(a.nbytes for a in args) <= _MAX_LANE_ARGS_BYTES
-    return frozenset({"algorithm", "seed", "args"} if small else {"algorithm", "seed"})
+    args, varied = jax.tree.leaves(task.args), {"algorithm", "seed"}
+    if not any(map(is_key, args)) and sum(a.nbytes for a in args) <= _MAX_LANE_ARGS_BYTES:
+        varied.add("args")
+    return frozenset(varied | ({"args", "member"} if segments_of(task) > 1 else set()))
 
 
 def check_dimension_fits(algorithm: Algorithm, dim: int) -> None:
@@ -88,6 +91,13 @@ class _Tasks:
         self._known: dict[Any, tuple[Task, bytes, Exception | None]] = {}
 
     def job(self, cell: Cell) -> tuple[Job, bytes, Exception | None]:
+        if not isinstance(cell, Cell):
+            raise TypeError(f"expected a Cell, got {cell!r:.80}")
+        with precision_of(cell.problem):
+            job, args, error = self._job(cell)
+            return job.for_trials(np.asarray(key_words(cell.seed)), [0]), args, error
+
+    def _job(self, cell: Cell) -> tuple[Job, bytes, Exception | None]:
         problem, task = cell.problem, task_of(cell.problem)
         budget = make_budget(task.dim, task.sign, cell.max_evals, cell.max_iters, cell.target)
         stated = stated_job(cell.algorithm, task, budget)
@@ -107,20 +117,17 @@ class _Tasks:
         return stated._replace(task=task), args, failure
 
 
-def _unplanned(cell: Cell, tasks: _Tasks, history_size: int) -> Work:
+def _unplanned(cell: Cell, job: Job, args: bytes, error: Exception | None, records: int) -> Work:
     """Its plan has no lanes yet."""
-    if not isinstance(cell, Cell):
-        raise TypeError(f"expected a Cell, got {cell!r:.80}")
-    with precision_of(cell.problem):
-        job, args, error = tasks.job(cell)
-        job, task = job.for_trials(np.asarray(key_words(cell.seed)), [0]), job.task
-    plan = Plan(1, history_size, varied=_varied(cell, task))
+    task = job.task
+    plan = Plan(1, records, varied=_varied(task))
     program = plan, signature(job), cell.problem if cell.problem.host or error else None
-    shared = _exact_digest((job.budget, job.horizon, task.box, task.start, task.scale))
+    shared = _exact_digest((job.budget, job.horizon, task.start, task.scale))
     inputs = {
-        "args": args,
+        "args": args if task.member is None else _exact_digest(task.args),
         "algorithm": _exact_digest(job.algorithm),
         "seed": _exact_digest(job.seed),
+        "member": _exact_digest((task.box, task.member)),
     }
     batch = program, shared, *(inputs[name] for name in inputs if name not in plan.varied)
     return Work(cell, plan, job, program, batch, (batch, *inputs.values()), error)
@@ -130,18 +137,25 @@ def prepare(
     cells: Iterable[Cell], history_size: int, lanes: int | None = None, devices: Any = None
 ) -> list[Work]:
     """Check each cell's budget, seed and memory, and size its batches, without compiling."""
-    tasks, devices = _Tasks(), devices or memory.local_devices()
-    works = [_unplanned(cell, tasks, history_size) for cell in cells]
+    tasks, devices, cells = _Tasks(), devices or memory.local_devices(), list(cells)
+    if not cells:
+        return []
+    jobs, digests, errors = zip(*map(tasks.job, cells), strict=True)
+    room = [lanes or widest_batch(job, devices[0]) for job in jobs]
+    shared = joined(jobs, not memory.is_cpu(devices[0]), room)
+    works = list(map(partial(_unplanned, records=history_size), cells, shared, digests, errors))
     trials: dict[Any, int] = {}
     for work in works:
         trials[work.content_key] = max(work.cell.trials, trials.get(work.content_key, 0))
-    together: Counter[Any] = Counter()
+    # Each member of a suite has a segment of every batch, as wide as the fullest needs.
+    segments: dict[Any, Counter[Any]] = defaultdict(Counter)
     for content, count in trials.items():
-        together[content[0]] += count
+        segments[content[0]][content[-1]] += count
 
     def planned(work: Work) -> Work:
-        plan = with_lanes(work.plan, work.job, together[work.batch_key], devices, stored=True)
-        plan = replace(plan, lanes=lanes or plan.lanes)
+        parts, most = segments_of(work.job.task), max(segments[work.batch_key].values())
+        plan = with_lanes(work.plan, work.job, parts * most, devices, stored=True)
+        plan = replace(plan, lanes=lanes - lanes % parts if lanes else plan.lanes)
         if work.cell.problem.host:
             # Padding would cost real evaluations, and each finished trial can be saved.
             plan = host_plan(work.plan, 1)

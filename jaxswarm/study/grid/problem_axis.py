@@ -11,6 +11,7 @@ from jaxswarm.core.checks import unknown_name, whole_number
 from jaxswarm.core.problem import Problem, check_problem
 from jaxswarm.problems import Benchmark, benchmark
 from jaxswarm.problems.build import find_benchmark
+from jaxswarm.problems.catalogue import BENCHMARKS, SUITES
 from jaxswarm.problems.cec.suites import CEC_SUITES, CecFunction
 from jaxswarm.run.storage.describe import describe_problem, digest
 from jaxswarm.study.grid.axes import as_list, read_entry
@@ -58,9 +59,12 @@ def _read(entry: Any) -> list[_Entry]:
             raise ValueError(f"{key} applies to benchmarks only; set it in {name} itself")
         return [_Entry(source, name, keys)]
     given = source.lower()
-    found = [find_benchmark(name, "function") for name in CEC_SUITES.get(given, [given])]
     for key in keys.keys() - set(_BENCHMARK_KEYS):
         raise unknown_name(f"key of {source}", key, (*_BENCHMARK_KEYS, "label"))
+    if given in SUITES:
+        prefix = f"{label} " if label else ""
+        return [_Entry(BENCHMARKS[n], prefix + shown, keys) for shown, n in SUITES[given].items()]
+    found = [find_benchmark(name, "function") for name in CEC_SUITES.get(given, [given])]
     return [_Entry(each, each.name.replace(given, label or given, 1), keys) for each in found]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from jaxswarm.core.arrays import signature
 from jaxswarm.core.preparation import without_functions
+from jaxswarm.run.engine.identity import users_code
 from jaxswarm.run.storage import recognition
 from jaxswarm.run.storage.describe import describe_algorithm, describe_problem
 from jaxswarm.run.storage.own_algorithm import OWN_CODE, own_code, probe
@@ -46,6 +47,10 @@ def define(works: Sequence[Work]) -> list[dict[str, Any]]:
         algorithm, job = work.cell.algorithm, work.job
         if id(algorithm) not in values:
             values[id(algorithm)] = probe(algorithm)
+        if not any(users_code(job.algorithm)):
+            return {}
+        # As it would be outside a suite.
+        job = job._replace(task=job.task.replace(noisy=work.cell.problem.noisy, member=None))
         kind = signature((job.algorithm, without_functions(job.task))), job.task.has_conditions
         if kind not in codes:
             with precision_of(work.cell.problem):

@@ -1,12 +1,16 @@
 """Setting aside the trials of a user's algorithm that has been edited, and taking them back."""
 
+import functools
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from jaxswarm.core.problem import Problem
+from jaxswarm.problems import BENCHMARKS
 from jaxswarm.run.minimize import minimize
+from jaxswarm.run.storage.describe import digest
 from jaxswarm.run.storage.own_algorithm import OWN_CODE, is_edited
 from jaxswarm.run.storage.recognition import CODE, source_digest
 from jaxswarm.study.grid.prepared_cell import Work
@@ -72,6 +76,30 @@ def _upgraded(
         return replace(old, definition=known) if verdicts[name] else old
 
     return list(map(upgraded, cells))
+
+
+def unnumbered(stored: Manifest, request: Manifest, works: Sequence[Work]) -> Manifest:
+    """Version 2 gave a benchmark of a reproduction or an audit a number as its first argument."""
+    asked = {label_text(e.labels): (e, w) for e, w in zip(request.cells, works, strict=True)}
+
+    @functools.cache
+    def old_digests(problem: Problem) -> set[str]:
+        return {digest((number, *problem.args)) for number in range(len(BENCHMARKS))}
+
+    def upgraded(old: Entry) -> Entry:
+        new, work = asked.get(label_text(old.labels), (None, None))
+        problem = old.definition["problem"]
+        if not (new and work) or problem["args"] == (args := new.definition["problem"]["args"]):
+            return old
+        if problem["args"] not in old_digests(work.cell.problem):
+            return old
+        return replace(old, definition=old.definition | {"problem": problem | {"args": args}})
+
+    return (
+        stored
+        if stored.kind == "study"
+        else replace(stored, cells=list(map(upgraded, stored.cells)))
+    )
 
 
 def revised(

@@ -1,0 +1,1 @@
+"""The time of a paper's whole table."""
