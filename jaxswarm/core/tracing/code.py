@@ -3,6 +3,7 @@
 import hashlib
 import re
 import uuid
+import weakref
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +16,9 @@ from jaxswarm.core.tracing.freshness import is_library_file
 _PLAIN = (bool, int, float, complex, str, bytes, type(None), np.dtype, type)
 # A rule counts once a transformation has applied it. The others repeat a jaxpr or only label it.
 _NO_PART = re.compile(r"jvp|vjp|fwd|bwd|out_trees|rule|transpose|^(policy|computation|effect)$")
+
+# JAX gives the same object for each use of one of its functions, which need be read only once.
+_of_jax_numpy: "weakref.WeakKeyDictionary[Any, Code]" = weakref.WeakKeyDictionary()
 
 
 def inner_jaxprs(equation: Any) -> Iterator[Any]:
@@ -51,15 +55,17 @@ class Code:
 
     def __init__(self, closed: Any, salt: str = "", by_value: bool = False) -> None:
         """`by_value` counts the contents of the arrays that it captured, too."""
-        self.jaxpr, self.callbacks, self.primitives = closed.jaxpr, list[Any](), set[str]()
+        self.jaxpr: Any = getattr(closed, "jaxpr", closed)
+        self.callbacks, self.primitives = list[Any](), set[str]()
+        self.has_constants = bool(self.jaxpr.constvars)
         self.operations, self.nests, self.has_batching_rule = 0, False, False
         self.mesh: Any = None
-        self._is_known, self._inner = True, dict[int, str]()
+        self.has_unknowns, self._seen = False, dict[int, str]()
         self.digest = _hashed(self._read(closed, by_value), salt)
 
     @property
     def is_portable(self) -> bool:
-        return self._is_known and not self.callbacks
+        return not (self.has_unknowns or self.callbacks)
 
     def __eq__(self, other: object) -> bool:
         same = isinstance(other, Code) and self.digest == other.digest
@@ -114,10 +120,7 @@ class Code:
         if isinstance(value, _PLAIN):
             return value
         if hasattr(value, "eqns"):
-            if id(value) not in self._inner:
-                self.nests |= is_users_jaxpr(value)
-                self._inner[id(value)] = self._read(value, by_value=True)
-            return self._inner[id(value)]
+            return self._inner(value)
         if isinstance(value, tuple | list):
             return list(map(self._parameter, value))
         if isinstance(value, np.ndarray | jax.Array):
@@ -132,6 +135,21 @@ class Code:
         name = f"{getattr(value, '__module__', '')}.{getattr(value, '__qualname__', '<')}"
         return name if name.startswith("jax.") and "<" not in name else self._unknown()
 
+    def _inner(self, closed: Any) -> str:
+        if id(closed) not in self._seen:
+            if (inner := _of_jax_numpy.get(closed)) is None:
+                inner = Code(closed, by_value=True)
+                inner.nests |= is_users_jaxpr(closed)
+                if not (inner.nests or inner.has_constants) and inner.is_portable:
+                    inner.jaxpr, _of_jax_numpy[closed] = None, inner
+            self._seen[id(closed)], self.mesh = inner.digest, self.mesh or inner.mesh
+            self.callbacks += inner.callbacks
+            self.primitives |= inner.primitives
+            self.operations += inner.operations
+            for flag in ("nests", "has_batching_rule", "has_constants", "has_unknowns"):
+                vars(self)[flag] |= vars(inner)[flag]
+        return self._seen[id(closed)]
+
     def _array(self, value: Any) -> str:
         if is_traced(value):
             return self._unknown()
@@ -141,7 +159,7 @@ class Code:
 
     def _unknown(self) -> str:
         """A name that nothing else has, so that this code is never taken for another."""
-        self._is_known = False
+        self.has_unknowns = True
         return uuid.uuid4().hex
 
     def depends_on_first_input(self) -> bool:

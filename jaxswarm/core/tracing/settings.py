@@ -19,7 +19,7 @@ def _shapes_programs(name: str) -> bool:
 def current_settings() -> str:
     """All that may shape a program. Those that are off are left out, since imports add more."""
     values = jax.config.values.items()
-    return repr(sorted((name, str(on)) for name, on in values if on and _shapes_programs(name)))
+    return str({name: on for name, on in values if on and _shapes_programs(name)})
 
 
 def with_settings(function: Callable[..., Any]) -> Callable[..., Any]:

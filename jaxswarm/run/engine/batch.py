@@ -137,7 +137,8 @@ def run_on_threads(
     workers = max(1, min(workers, len(items)))
     with ThreadPoolExecutor(workers, thread_name_prefix="jaxswarm") as pool:
         try:
-            pending = {pool.submit(with_settings(drain)) for _ in range(workers)}
+            bound = with_settings(drain)
+            pending = {pool.submit(bound) for _ in range(workers)}
             while pending:
                 done, pending = wait(pending, _POLL_SECONDS, FIRST_EXCEPTION)
                 for future in done:

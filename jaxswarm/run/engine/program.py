@@ -91,19 +91,24 @@ class Program:
         self._job_sharding = plan.job_axes(job, self._by_lane, placed(whole))
         is_small = memory.working_bytes(job) <= _SMALL_SWARM_BYTES
         with ThreadPoolExecutor(1) as pool:
-            self._start = lower(_start, self._for_start(job), runs_once=is_small)
-            first = self._start.executable
-            pending, others = [pool.submit(with_settings(first.compile))], [first]
+            compiling = []
+
+            def aside(function: Function) -> Function:
+                if function.executable.compiled is None:
+                    compiling.append(pool.submit(with_settings(function.executable.compile)))
+                return function
+
+            self._start = aside(lower(_start, self._for_start(job), runs_once=is_small))
+            shapes, others = self._start.executable.outputs, [self._start]
             if job.reports_mean:
-                self._estimate = lower(_estimate, job, first.outputs)
-                others.append(self._estimate.executable)
-                pending.append(pool.submit(with_settings(others[-1].compile)))
-            self._loop = lower(_advance, job, first.outputs, np.zeros((), int_dtype()), donated=1)
+                self._estimate = aside(lower(_estimate, job, shapes))
+                others.append(self._estimate)
+            self._loop = lower(_advance, job, shapes, np.zeros((), int_dtype()), donated=1)
             self.timing = self.loop = self._loop.executable
             self.loop.compile()
-            for future in pending:
+            for future in compiling:
                 future.result()
-        self.peak_bytes = max(each.peak_bytes for each in (self.loop, *others))
+        self.peak_bytes = max(each.executable.peak_bytes for each in (self._loop, *others))
 
     def _for_start(self, job: Job) -> Job:
         """Algorithms that begin with a plain swarm of one size share a program for that."""
@@ -122,6 +127,8 @@ class Program:
             now[id(leaf)] = self._shared.get(id(leaf)) or (leaf, jax.device_put(leaf, sharding))
             return now[id(leaf)][1]
 
+        if all(map(self._is_light, jax.tree.leaves(job))):
+            return job
         with _placing:
             job = jax.tree.map(placed, jax.tree.broadcast(self._job_sharding, job), job)
             self._shared = now
