@@ -12,9 +12,10 @@ import pandas as pd
 
 from jaxswarm.analysis.plots.rankings import BIAS_THRESHOLD, plot_bias
 from jaxswarm.analysis.report.blocks import Figure, Section, Table
+from jaxswarm.analysis.report.file_names import REPORT_FILES, page_files
 from jaxswarm.analysis.report.own_files import check_free
-from jaxswarm.analysis.report.page import page_files, write_page
-from jaxswarm.analysis.report.standard import REPORT_FILES, report_sections
+from jaxswarm.analysis.report.page import write_page
+from jaxswarm.analysis.report.standard import report_sections
 from jaxswarm.analysis.statistics.cells import contender_labels
 from jaxswarm.analysis.statistics.columns import CONTENDER
 from jaxswarm.analysis.statistics.descriptive import mean

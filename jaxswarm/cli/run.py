@@ -1,5 +1,7 @@
 """`jaxswarm run`."""
 
+import importlib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -34,8 +36,8 @@ def _study_arguments(file: Path | None, flags: dict[str, Any]) -> dict[str, Any]
 
 
 def _check_report_is_free(out: Path) -> None:
+    from jaxswarm.analysis.report.file_names import REPORT_FILES
     from jaxswarm.analysis.report.own_files import check_free
-    from jaxswarm.analysis.report.standard import REPORT_FILES
 
     check_free(out, REPORT_FILES)
 
@@ -65,7 +67,11 @@ def _carry_out(arguments: dict[str, Any], out: Path | None, dry_run: bool) -> No
 
         print_preview(with_request(study, lambda request: preview(request, out)))
         return
-    results = study_results(study, out, progress=True)
+    with ThreadPoolExecutor(1) as pool:
+        if out is not None:
+            # It takes a second, for which the search need not wait.
+            pool.submit(importlib.import_module, "jaxswarm.analysis.report.standard")
+        results = study_results(study, out, progress=True)
     if not is_leader():
         return
     from jaxswarm.cli import summary

@@ -1,5 +1,6 @@
 """What every command that runs trials does first."""
 
+import atexit
 import gc
 
 from jaxswarm.cli.distributed import Peers, join
@@ -22,5 +23,6 @@ def start_jax(precision: str | None = "float64", peers: Peers | None = None) -> 
     jax.config.update("jax_traceback_in_locations_limit", 0)
     # Tracing makes millions of objects, and each full collection walks all that is imported.
     gc.set_threshold(20_000, 20, 100)
+    atexit.register(gc.freeze)
     enable_cache()
     return precision

@@ -4,7 +4,7 @@ import base64
 import io
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from importlib import resources
 from pathlib import Path
@@ -27,17 +27,9 @@ from jaxswarm.run.engine.memory import worker_count
 MAX_ROWS_SHOWN = 500
 
 _DOTS_PER_INCH = 130
+_QUICK_PNG = {"compress_level": 3}
 _LONGEST_UNWRAPPED = 32
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
-
-
-def page_files(tables: Iterable[str], figures: Iterable[str]) -> list[str]:
-    """The names of a page's files, given the stems of its tables and figures."""
-    return [
-        PAGE,
-        *(f"tables/{stem}.{suffix}" for stem in tables for suffix in ("csv", "md", "tex")),
-        *(f"figures/{stem}.{suffix}" for stem in figures for suffix in ("png", "pdf")),
-    ]
 
 
 def _claim_stem(slug: str, taken: set[str]) -> str:
@@ -85,7 +77,9 @@ def _draw(figure: Figure) -> tuple[dict[str, Any], dict[str, bytes]]:
     bounds = "tight" if any(text.get_gid() == "outside" for text in drawn.texts) else None
     png, pdf = io.BytesIO(), io.BytesIO()
     with quiet_about_glyphs():
-        drawn.savefig(png, format="png", dpi=_DOTS_PER_INCH, bbox_inches=bounds)
+        drawn.savefig(
+            png, format="png", dpi=_DOTS_PER_INCH, bbox_inches=bounds, pil_kwargs=_QUICK_PNG
+        )
         drawn.savefig(pdf, format="pdf", bbox_inches=bounds, metadata={"CreationDate": None})
     if drawn is not source:
         drawn.clear()

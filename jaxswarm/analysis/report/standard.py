@@ -14,16 +14,10 @@ from jaxswarm.analysis.report import tables
 from jaxswarm.analysis.report.blocks import Figure, Section, Table
 from jaxswarm.analysis.report.competition import error_tables
 from jaxswarm.analysis.report.findings import findings
-from jaxswarm.analysis.report.page import page_files, write_page
+from jaxswarm.analysis.report.page import write_page
 from jaxswarm.analysis.statistics.cells import Cells, arrange
 from jaxswarm.analysis.statistics.comparison import TARGET, check_target, mean_shift_ratios
 from jaxswarm.study.results import Results
-
-# All that the report can write, so that a command can look for the user's files before it runs.
-REPORT_FILES = page_files(
-    ("means", "summary", "errors-cec20*", "ranks", "win-tie-loss", "tests", "shift", "timings"),
-    ("boxes", "heat-map", "convergence", "ecdf", "critical-difference", "shift"),
-)
 
 _TITLE = "Optimisation results"
 _MAX_BIAS_ROWS = 60

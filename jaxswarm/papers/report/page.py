@@ -12,7 +12,8 @@ from jaxswarm.analysis.plots.final_values import plot_boxes
 from jaxswarm.analysis.plots.progress import plot_convergence, plot_ecdf
 from jaxswarm.analysis.plots.rankings import plot_bias, plot_critical_difference
 from jaxswarm.analysis.report.blocks import Figure, Section, Table
-from jaxswarm.analysis.report.page import page_files, write_page
+from jaxswarm.analysis.report.file_names import page_files
+from jaxswarm.analysis.report.page import write_page
 from jaxswarm.analysis.statistics.cells import arrange
 from jaxswarm.analysis.statistics.comparison import mean_shift_ratios
 from jaxswarm.papers.evidence import Evidence

@@ -21,6 +21,7 @@ class Plan:
         split_kernels: Let XLA spread a kernel over a CPU's cores, for a large batch that is alone.
         block: The steps that are taken between two looks at whether the batch has finished.
         points_at_once: The most points of a trial that the objective gets at a time, if limited.
+        stalls: Whether it keeps track of gains, as `stall_iters` needs. A study has no such limit.
         mesh: The devices over which the objective spreads itself, in place of `devices`.
     """
 
@@ -33,6 +34,7 @@ class Plan:
     block: int = 1
     points_at_once: int | None = None
     mesh: Any = None
+    stalls: bool = True
 
     @property
     def on_one_cpu(self) -> bool:

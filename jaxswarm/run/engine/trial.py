@@ -139,14 +139,16 @@ def _step(
         state = carry.state._replace(iteration=iteration)
         state, tape = step_state(job._replace(budget=gated), state, carry.words, tape)
         nit, cost = carry.nit + running, state.reported.cost
-        gained = cost < carry.cost_at_gain - budget.stall_tol
-        last_gain = jnp.where(gained, nit, carry.last_gain)
+        if plan.stalls:
+            gained = cost < carry.cost_at_gain - budget.stall_tol
+            carry = carry._replace(
+                last_gain=jnp.where(gained, nit, carry.last_gain),
+                cost_at_gain=jnp.where(gained, cost, carry.cost_at_gain),
+            )
         carry = carry._replace(
             state=state._replace(iteration=carry.state.iteration),
-            running=running & _is_running(budget, state, nit, last_gain),
+            running=running & _is_running(budget, state, nit, carry.last_gain),
             nit=nit,
-            last_gain=last_gain,
-            cost_at_gain=jnp.where(gained, cost, carry.cost_at_gain),
             last_record=jnp.where(running, index, carry.last_record),
         )
         return carry, _snapshot(plan, job, state), tape

@@ -120,7 +120,7 @@ class _Tasks:
 def _unplanned(cell: Cell, job: Job, args: bytes, error: Exception | None, records: int) -> Work:
     """Its plan has no lanes yet."""
     task = job.task
-    plan = Plan(1, records, varied=_varied(task))
+    plan = Plan(1, records, varied=_varied(task), stalls=False)
     program = plan, signature(job), cell.problem if cell.problem.host or error else None
     shared = _exact_digest((job.budget, job.horizon, task.start, task.scale))
     inputs = {

@@ -9,9 +9,10 @@ import pytest
 
 from jaxswarm.analysis.report import own_files
 from jaxswarm.analysis.report.blocks import Section, Table
+from jaxswarm.analysis.report.file_names import REPORT_FILES, page_files
 from jaxswarm.analysis.report.own_files import RECORD, check_free
-from jaxswarm.analysis.report.page import page_files, write_page
-from jaxswarm.analysis.report.standard import REPORT_FILES, report_sections
+from jaxswarm.analysis.report.page import write_page
+from jaxswarm.analysis.report.standard import report_sections
 from jaxswarm.study import Results
 from tests.analysis.synthetic import grid, study
 
