@@ -15,7 +15,9 @@ from jaxswarm.core.tracing.freshness import is_library_file
 
 _PLAIN = (bool, int, float, complex, str, bytes, type(None), np.dtype, type)
 # A rule counts once a transformation has applied it. The others repeat a jaxpr or only label it.
-_NO_PART = re.compile(r"jvp|vjp|fwd|bwd|out_trees|rule|transpose|^(policy|computation|effect)$")
+_RULE = re.compile(r"jvp|vjp|fwd|bwd|out_trees|rule|transpose|^(policy|computation|effect)$")
+# An address, or an array that is cut short.
+_UNTOLD = re.compile(r" at 0x|\.\.\.")
 
 # JAX gives the same object for each use of one of its functions, which need be read only once.
 _of_jax_numpy: "weakref.WeakKeyDictionary[Any, Code]" = weakref.WeakKeyDictionary()
@@ -30,6 +32,11 @@ def inner_jaxprs(equation: Any) -> Iterator[Any]:
 
 def is_users_jaxpr(closed: Any) -> bool:
     return not is_library_file(getattr(closed, "jaxpr", closed).debug_info.func_filename)
+
+
+def _is_rule(name: str, value: Any) -> bool:
+    is_data = isinstance(value, (*_PLAIN, tuple, np.ndarray)) or hasattr(value, "eqns")
+    return not is_data and bool(_RULE.search(name))
 
 
 def _hashed(*parts: Any) -> str:
@@ -78,7 +85,7 @@ class Code:
         return f"Code({self.digest})"
 
     def _read(self, closed: Any, by_value: bool) -> str:
-        jaxpr, effects = getattr(closed, "jaxpr", closed), []
+        jaxpr, effects = getattr(closed, "jaxpr", closed), list[str]()
         inputs = [str(each.aval) for each in (*jaxpr.constvars * (not by_value), *jaxpr.invars)]
         names = {each: f"captured {k}" for k, each in enumerate(jaxpr.constvars)}
         if by_value:
@@ -95,7 +102,8 @@ class Code:
             )
 
         for equation in jaxpr.eqns:
-            made = _hashed(self._operation(equation), *map(name, equation.invars))
+            turn = len(effects) if equation.effects else None
+            made = _hashed(self._operation(equation), turn, *map(name, equation.invars))
             names |= {each: f"{made} {k}" for k, each in enumerate(equation.outvars)}
             effects += [made] * bool(equation.effects)
         return _hashed(inputs, effects, *map(name, jaxpr.outvars))
@@ -103,7 +111,7 @@ class Code:
     def _operation(self, equation: Any) -> list[Any]:
         kind, parameters = equation.primitive.name, equation.params
         self.primitives.add(kind)
-        self.operations += 1
+        self.operations, called = self.operations + 1, len(self.callbacks)
         if kind == "custom_vmap_call":
             source = getattr(getattr(parameters["rule"], "debug", None), "func_filename", "")
             self.has_batching_rule |= not is_library_file(source or "unknown")
@@ -112,9 +120,10 @@ class Code:
         for name, value in parameters.items():
             if name == "callback":
                 self.callbacks.append(value)
-            elif not _NO_PART.search(name) and (kind, name) != ("jit", "name"):
+            elif (kind, name) != ("jit", "name") and not _is_rule(name, value):
                 parts += name, self._parameter(value)
-        return parts
+        # Two operations that look alike are not the same if they call the host.
+        return [*parts, len(self.callbacks)] if len(self.callbacks) > called else parts
 
     def _parameter(self, value: Any) -> Any:
         if isinstance(value, _PLAIN):
@@ -129,8 +138,8 @@ class Code:
         if isinstance(mesh, jax.sharding.Mesh):
             self.mesh = self.mesh or (mesh if mesh.size > 1 else None)
             return repr(value), mesh.device_ids.tolist() if mesh.size > 1 else None
-        if not callable(value) and type(value).__repr__ is not object.__repr__:
-            return repr(value)
+        if not callable(value) and not _UNTOLD.search(text := repr(value)):
+            return text
         # JAX's own plain functions, such as those of a random generator, follow from its release.
         name = f"{getattr(value, '__module__', '')}.{getattr(value, '__qualname__', '<')}"
         return name if name.startswith("jax.") and "<" not in name else self._unknown()

@@ -66,6 +66,9 @@ def rereading_arrays() -> Iterator[None]:
     """
     global _readers
     dtypes: Any = importlib.import_module("jax._src.dtypes")
+    if not hasattr(dtypes, "canonicalize_value"):
+        yield
+        return
     with _lock:
         if not _readers:
             dtypes.canonicalize_value = functools.partial(

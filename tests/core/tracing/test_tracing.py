@@ -8,6 +8,7 @@ import sys
 import tracemalloc
 import types
 import warnings
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -88,6 +89,36 @@ def in_a_callback(c):
 )
 def test_data_in_an_inner_function_is_an_input_or_else_part_of_the_name(wrap, is_input):
     assert (recording_of(wrap(np.ones(2))) == recording_of(wrap(np.zeros(2)))) == is_input
+
+
+def solved(x, trans):
+    return jax.scipy.linalg.solve_triangular(np.triu(np.ones((2, 2))), x, trans=trans)
+
+
+CALLBACKS = [partial(jax.pure_callback, f, vmap_method="sequential") for f in (np.sin, np.cos)]
+
+
+def written_to_one(x, which):
+    refs = [jax.new_ref(x), jax.new_ref(x)]
+    refs[0][...] = 2 * x
+    return refs[which][...]
+
+
+@pytest.mark.filterwarnings("ignore:compiled code also calls")
+@pytest.mark.parametrize(
+    "fun",
+    [
+        solved,
+        lambda x, which: [call(x, x) for call in CALLBACKS][which],
+        lambda x, which: [jax.jit(call)(x, x) for call in CALLBACKS][which],
+        written_to_one,
+        lambda x, which: jnp.cumsum(x) if which else jax.lax.cumsum(x, reverse=True),
+        lambda x, which: jax.random.normal(jax.random.key(0, impl=["rbg", None][which])) + x,
+    ],
+)
+def test_functions_that_differ_in_one_detail_are_told_apart(fun):
+    first, again, second = (recording_of(lambda x, k=k: fun(x, k)) for k in (0, 0, 1))
+    assert first == again != second
 
 
 def test_an_array_of_an_own_algorithm_is_an_input():
