@@ -1,7 +1,10 @@
 """Settings for all tests and doctests."""
 
+import gc
 import os
 import tempfile
+from collections.abc import Iterator
+from pathlib import Path
 
 import jax
 import pytest
@@ -11,6 +14,19 @@ jax.config.update("jax_enable_x64", True)
 os.environ.setdefault(
     "JAXSWARM_CACHE_DIR", os.path.join(tempfile.gettempdir(), f"jaxswarm-tests-{os.getuid()}")
 )
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _room_for_programs() -> Iterator[None]:
+    """Each kernel is mapped on its own, and Linux gives a process 65,530 mappings."""
+    yield
+    maps = Path("/proc/self/maps")
+    if maps.exists() and maps.read_bytes().count(b"\n") > 25_000:
+        from jaxswarm.run.engine import executable
+
+        executable._executables.clear()  # noqa: SLF001
+        jax.clear_caches()
+        gc.collect()
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -183,7 +183,7 @@ class Evaluator:
 
     def noise(self, count: int, groups: Any = None) -> Any:
         """Key words for each point of the next batch; for a scalar group, one pair for all."""
-        if not self.task.noisy:
+        if not (self.task.noisy and getattr(self.source, "takes_keys", True)):
             return np.zeros((count, 2), np.uint32)
         return _noise_words(self._noise_seed(count, groups))
 

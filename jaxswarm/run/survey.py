@@ -48,6 +48,9 @@ def _surveyed(job: Job, sources: tuple[Any, ...], keys: bool) -> Survey:
         value = _stand_in(request.x) + (jnp.sum(request.noise) if keys else 0) + request.exact
         return Measured(request.x, value, value if constrained else None, value[:, None])
 
+    # Keys that nothing reads would still show in the trace, among the inputs of a loop.
+    vars(source)["takes_keys"] = keys
+
     def both(job: Job, words: Any) -> Any:
         phases.append([])
         state = init_state(job, words, source=source)[0]

@@ -37,7 +37,7 @@ def test_the_default_returns_an_optimize_result():
 @pytest.mark.filterwarnings("ignore:Equality and inequality")
 def test_constraints_agree_with_slsqp(constraints):
     expected = optimize.minimize(bowl, [2.5, 0], method="SLSQP", constraints=constraints)
-    result = solve(constraints=constraints)
+    result = solve(constraints=constraints, options=OPTIONS | {"seed": 0})
     assert (result.fun, result.maxcv) == (pytest.approx(expected.fun, abs=2e-3), 0)
 
 

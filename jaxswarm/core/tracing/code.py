@@ -134,6 +134,14 @@ class Code:
             return list(map(self._parameter, value))
         if isinstance(value, np.ndarray | jax.Array):
             return self._array(value)
+        if isinstance(value, dict):
+            return self._parameter(list(value.items()))
+        if type(value).__module__.startswith("jax.") and hasattr(value, "in_avals_flat"):
+            # An operation that JAX keeps as an object, as it does `einsum` and `searchsorted`.
+            # The functions of `custom_root` only repeat its jaxpr or give its derivative.
+            given = value.pp_params() if "solve_jaxpr" in value.params else value.params
+            kept = {name: v for name, v in given.items() if not _is_rule(name, v)}
+            return type(value).__name__, str(value.out_avals_flat), self._parameter(kept)
         mesh = value if isinstance(value, jax.sharding.Mesh) else getattr(value, "mesh", None)
         if isinstance(mesh, jax.sharding.Mesh):
             self.mesh = self.mesh or (mesh if mesh.size > 1 else None)

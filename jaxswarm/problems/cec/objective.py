@@ -1,13 +1,12 @@
 """The one objective that computes any CEC function from its recipe."""
 
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.extend.core import Primitive
 from jax.interpreters import batching, mlir
 
 from jaxswarm.core.arrays import by_platform, once
@@ -98,20 +97,25 @@ def _merged(inputs: Any, axes: Any) -> tuple[Array, int]:
         return jax.vmap(_of_leaves, tuple(axes))(*inputs), 0
     points = jnp.moveaxis(inputs[0], axes[0], 0)
     flat = points.reshape(-1, points.shape[-1])
-    return _cec.bind(flat, *inputs[1:]).reshape(points.shape[:-1]), 0
+    return _primitive().bind(flat, *inputs[1:]).reshape(points.shape[:-1]), 0
 
 
-# As a primitive, the formulas are traced once, and not again for each `vmap`.
-_cec = Primitive("cec_values")
-_cec.def_impl(_of_leaves)
-_cec.def_abstract_eval(lambda points, *_: jax.core.ShapedArray(points.shape[:1], points.dtype))
-batching.primitive_batchers[_cec] = _merged
-mlir.register_lowering(_cec, mlir.lower_fun(_of_leaves, multiple_results=False))
+@cache
+def _primitive() -> Any:
+    """As a primitive, the formulas are traced once, and not again for each `vmap`."""
+    from jax.extend.core import Primitive
+
+    cec = Primitive("cec_values")
+    cec.def_impl(_of_leaves)
+    cec.def_abstract_eval(lambda points, *_: jax.core.ShapedArray(points.shape[:1], points.dtype))
+    batching.primitive_batchers[cec] = _merged
+    mlir.register_lowering(cec, mlir.lower_fun(_of_leaves, multiple_results=False))
+    return cec
 
 
 @jax.custom_jvp
 def _values(points: Array, recipe: Recipe) -> Array:
-    return _cec.bind(points, *recipe)
+    return _primitive().bind(points, *recipe)
 
 
 @_values.defjvp

@@ -152,7 +152,7 @@ def test_a_file_names_code_beside_itself(tmp_path):
 
 def test_the_example_is_valid_and_its_grid_is_one_program():
     planned = with_request(load_study(ROOT / "examples/study.toml"), preview)
-    assert (len(planned.cells), planned.compilations) == (44, 6)
+    assert (len(planned.cells), planned.compilations) == (44, 3)
 
 
 def test_a_huge_grid_is_refused_before_it_is_built():
