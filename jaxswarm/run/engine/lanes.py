@@ -53,8 +53,8 @@ def _is_network(job: Job) -> bool:
 
 
 def accelerator_block(job: Job, look_every: int | None = None) -> int:
-    """Steps run in whole blocks, so a block is a small part of the run and divides `look_every`."""
-    longest = max(int(job.horizon) // ACCELERATOR_BLOCK, 1)
+    """Steps run in whole blocks, so one is at most 1/8 of the run and divides `look_every`."""
+    longest = max(int(job.horizon) // 8, 1)
     return math.gcd(ACCELERATOR_BLOCK, 1 << longest.bit_length() - 1, look_every or 0)
 
 

@@ -35,10 +35,10 @@ def counted(batches, seconds=0.0):
 @pytest.mark.parametrize(
     "iterations", [1, *(pytest.param(n, marks=pytest.mark.slow) for n in (17, 33, 100, 257))]
 )
-def test_whole_blocks_add_at_most_a_sixteenth(iterations):
+def test_whole_blocks_add_at_most_an_eighth(iterations):
     batches = []
     assert js.minimize(counted(batches), "pso", max_iters=iterations).nit == iterations
-    assert iterations <= len(batches) - 1 <= iterations * 17 / 16
+    assert iterations <= len(batches) - 1 <= iterations * 9 / 8
 
 
 def test_dear_steps_end_with_the_time():
