@@ -1,8 +1,8 @@
 """An evolution strategy that measures its own width, shape and step.
 
 A generation consists of groups that each share one key: the mean, a trailing average of the means,
-and mirrored pairs about the mean. Costs are compared only within a group, so noise that comes with
-the key cancels.
+and mirrored pairs about the mean. Costs are compared only under one key, so noise that comes with
+the key cancels. Where keys disagree about the slope, `sharing` gives half of each group another.
 
     differences of pairs    move the mean
     sums of pairs           show curvature, and shape the Gaussian
@@ -23,14 +23,12 @@ from jaxswarm.algorithms.evolution.cmaes import LARGEST_FULL_DIM
 from jaxswarm.algorithms.operators.branches import pick
 from jaxswarm.algorithms.operators.moves import length
 from jaxswarm.algorithms.operators.selection import best_index, is_index
+from jaxswarm.algorithms.portfolio import sharing
 from jaxswarm.algorithms.portfolio.scales import is_range
 from jaxswarm.algorithms.strategies.generation import Generation
 from jaxswarm.core.search import Search
 from jaxswarm.core.trig import cos_turns
 
-# With p pairs to a key and d variables, cost times variance is (p + 1)(d / p + e), where e <= 1 is
-# the key's share of the slopes' variance. No p gains twofold on 7 at d = 2, or a quarter at d > 6.
-GROUP = 16
 _SUCCESS = 0.33
 _AVERAGE_WINS = 0.6
 _FIRST_PACE, _FASTEST_PACE, _PACE_RATE = 0.1, 0.5, 0.05
@@ -64,6 +62,7 @@ class Mirrored(NamedTuple):
         factor: A root of the correlations, for few variables.
         pace: The mean's step for a typical pair, in deviations.
         age: The generations since it began, or since scouting ended.
+        key_share: The share of the slopes' variance that is due to the key.
     """
 
     mean: Array
@@ -73,13 +72,15 @@ class Mirrored(NamedTuple):
     pace: Array
     age: Array
     scouting: Scouting
+    key_share: Array | None
 
 
 def first_gaussian(x: Array, search: Search) -> Mirrored:
     zero = jnp.zeros((), x.dtype)
     factor = jnp.eye(len(x), dtype=x.dtype) if len(x) < LARGEST_FULL_DIM else None
     scouting = Scouting(zero == 0, jnp.zeros(_RUNGS, x.dtype), zero, zero)
-    return Mirrored(x, x, jnp.ones_like(x), factor, zero + _FIRST_PACE, zero, scouting)
+    key_share = sharing.first_key_share(search)
+    return Mirrored(x, x, jnp.ones_like(x), factor, zero + _FIRST_PACE, zero, scouting, key_share)
 
 
 def restarted(z: Array, search: Search) -> Mirrored:
@@ -89,8 +90,16 @@ def restarted(z: Array, search: Search) -> Mirrored:
     return first._replace(scouting=first.scouting._replace(is_on=jnp.asarray(False)))
 
 
-def _group_size(size: int) -> int:
-    return size if size % GROUP else GROUP
+def _is_split(old: Mirrored, size: int, search: Search) -> Array | None:
+    """None if it never is."""
+    if old.key_share is None or size % sharing.GROUP:
+        return None
+    return sharing.is_split(old.key_share, old.age, search.dim) & ~old.scouting.is_on
+
+
+def _with_the_mean(is_split: Array | None, pairs: int) -> Any:
+    """Which pairs of a group have the key of its mean."""
+    return np.ones(pairs, bool) if is_split is None else ~is_split | (np.arange(pairs) < pairs // 2)
 
 
 def _unit(search: Search) -> Array:
@@ -108,7 +117,7 @@ def _width(rung: Any, search: Search) -> Array:
 
 def _by_group(cost: Array) -> tuple[Array, Array, Array]:
     """The costs of the mean and of the average; and of the pairs, as (side, group, pair)."""
-    size = _group_size(len(cost))
+    size = sharing.group_size(len(cost))
     sides = cost.reshape(-1, size)[:, : size - size % 2].reshape(-1, size // 2, 2)
     return sides[:, :1, 0], sides[:, :1, 1], jnp.moveaxis(sides[:, 1:], 2, 0)
 
@@ -118,9 +127,9 @@ def _gap(a: Array, b: Array) -> Array:
     return jnp.where(a == b, 0, a - b)
 
 
-def _places(values: Array) -> Array:
+def _places(values: Array, among: Any = None) -> Array:
     """Each one's rank within its row, centred, from -1 to 1."""
-    return jnp.sum(jnp.sign(_gap(values[..., None], values[:, None])), axis=-1) / values.shape[1]
+    return jnp.mean(jnp.sign(_gap(values[..., None], values[:, None])), axis=-1, where=among)
 
 
 def _gains(cost: Array) -> Array:
@@ -131,7 +140,8 @@ def _gains(cost: Array) -> Array:
 
 
 def generation(old: Mirrored, size: int, search: Search) -> Generation:
-    draws, scouts = _group_size(size) // 2, old.scouting.is_on
+    draws, scouts = sharing.group_size(size) // 2, old.scouting.is_on
+    is_split = _is_split(old, size, search)
     jitter = old.age * 0.618 % 1 - 0.5
     signs = np.array([[1], [-1]], old.mean.dtype)
 
@@ -154,7 +164,9 @@ def generation(old: Mirrored, size: int, search: Search) -> Generation:
         ahead, behind = _by_group(cost)[2]
         fall, numbers = _gap(behind, ahead), np.arange(len(ahead) * draws)
         shift = jnp.sign(fall) * 0.85 * (1 + _places(jnp.abs(fall)))
-        spread = -1.7 * _places(ahead / 2 + behind / 2)
+        key = _with_the_mean(is_split, draws - 1)
+        same_key = None if is_split is None else key == key[:, None]
+        spread = -1.7 * _places(ahead / 2 + behind / 2, same_key)
         shift, spread = (jnp.pad(each, ((0, 0), (1, 0))).ravel() for each in (shift, spread))
         # While it scouts, the sum is the step to the best scout.
         gains = _gains(cost).reshape(2, -1)
@@ -163,16 +175,22 @@ def generation(old: Mirrored, size: int, search: Search) -> Generation:
         return (
             jnp.where(scouts, is_index(winner, len(numbers)) * side, shift),
             spread,
-            rungs(numbers),
+            None if is_split is None else sharing.contrast(shift),
         )
 
     def sums(z: Array, by_draw: Any) -> Any:
-        shift, spread, _ = by_draw
+        shift, spread, contrast = by_draw
         second = spread @ (z * z) if old.factor is None else (z.T * spread) @ z
-        return shaped(shift @ z), second
+        halves = None if contrast is None else sharing.contrast_sums(z, contrast)
+        return shaped(shift @ z), second, halves
 
-    group = _group_size(size)
-    return Generation(size, 2, members, lambda numbers: numbers // group, weights, sums, group)
+    group = sharing.group_size(size)
+    fewest = group if is_split is None else group // 2
+
+    def noise_group(numbers: Any) -> Any:
+        return numbers // (group if is_split is None else jnp.where(is_split, fewest, group))
+
+    return Generation(size, 2, members, noise_group, weights, sums, fewest)
 
 
 def _scouted(old: Mirrored, cost: Array, step: Array, search: Search) -> Mirrored:
@@ -220,13 +238,18 @@ def _adapted(old: Mirrored, cost: Array, sums: Any, done: Array, search: Search)
     wins = jnp.mean(jnp.where(average == centre, _AVERAGE_WINS, average < centre))
     # With more pairs than variables, further pairs only confirm the direction.
     sureness = pairs / (pairs + count)
-    success, earlier = (jnp.mean((members < c) + (members == c) / 2) for c in (centre, average))
+    is_split = _is_split(old, len(cost), search)
+    judges = _with_the_mean(is_split, members.shape[2])
+    success, earlier = (
+        jnp.mean((members < c) + (members == c) / 2, where=judges) for c in (centre, average)
+    )
     # Gains keep it wide, so that it does not stop short; less so where the direction is unsure.
     success += jnp.maximum(earlier - success, 0) * jnp.minimum(4 * sureness, 0.5)
     step = old.pace * cos_turns(done / 4) * (1 - sureness) * sums[0]
     # Where hardly a member is better, the Gaussian is too wide to step by.
     step *= jnp.clip(success / _SUCCESS, 0.1, 1)
     rate = jnp.maximum(jnp.maximum(_WIDTH_RATE, 0.4 * sureness), 2.5 / (5 + old.age))
+    rate *= jnp.mean(judges.astype(cost.dtype)) ** 0.5
     growth, factor = _reshaped(old, sums[1], pairs, search)
     deviation = old.deviation * growth * jnp.exp(rate * jnp.minimum(success / _SUCCESS - 1, 1))
     if search.x0 is None:
@@ -236,6 +259,9 @@ def _adapted(old: Mirrored, cost: Array, sums: Any, done: Array, search: Search)
         deviation *= jnp.maximum(least / typical, 1)
         # Steps that suit a measured width are too long for a forced one.
         step *= jnp.clip(0.25 * typical / least, 0.25, 1)
+    key_share = old.key_share
+    if key_share is not None and is_split is not None:
+        key_share = jnp.where(is_split, sharing.measured(key_share, sums[2], len(cost)), key_share)
     window = jnp.minimum(0.3, 0.1 * (1 - done) / jnp.maximum(done, 1e-9)) * old.age
     return old._replace(
         mean=jnp.clip(old.mean + step, search.lower, search.upper),
@@ -244,6 +270,7 @@ def _adapted(old: Mirrored, cost: Array, sums: Any, done: Array, search: Search)
         factor=factor,
         pace=jnp.minimum(old.pace * jnp.exp(_PACE_RATE * (_AVERAGE_WINS - wins)), _FASTEST_PACE),
         age=old.age + 1,
+        key_share=key_share,
     )
 
 

@@ -81,3 +81,22 @@ def test_any_population_learns_a_rotated_ellipsoid(size):
     )
     found = js.minimize(problem, js.Portfolio(population_size=size), max_evals=6000, trials=4)
     assert np.median(jax.vmap(true)(found.x)) < 1e-3
+
+
+@pytest.mark.parametrize(("dim", "splits"), [(2, True), (4, True), (16, False)])
+def test_more_keys_are_drawn_where_they_disagree_about_the_slope(dim, splits):
+    def loss(x, key, tilt):
+        keys.add(digits := tuple(np.asarray(jax.random.key_data(key)).tolist()))
+        sample = np.random.default_rng(digits).normal(size=dim + 1)
+        return np.sum((x - 1 - tilt * sample[1:]) ** 2) + sample[0]
+
+    per_group = []
+    for tilt in (0.0, 1.0):
+        keys = set()
+        problem = js.Problem(loss, np.full(dim, -5.0), 5, noisy=True, host=True, args=(tilt,))
+        found = js.minimize(problem, js.Portfolio(population_size=16), max_evals=4000)
+        assert np.mean((found.x - 1) ** 2) < 1e-4 + 0.25 * tilt
+        per_group.append(len(keys) / (4000 / 16))
+    # A quarter of the groups are split anyway, and the first and last points have their own keys.
+    assert per_group[0] < 1.5
+    assert (per_group[1] > per_group[0] + 0.4) == splits
