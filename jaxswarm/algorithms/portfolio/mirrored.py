@@ -7,10 +7,12 @@ the key cancels. Where keys disagree about the slope, `sharing` gives half of ea
     differences of pairs    move the mean
     sums of pairs           show curvature, and shape the Gaussian
     members against mean    set the width, so that a third are better; ties and noise widen it
+    pairs against mean      narrow it if both members often win: the mean is then on a hump
     members against average keep it wider while the mean is gaining
     average against mean    sets the step: if the average mostly wins, the steps are mere jitter
 
-First it scouts, with each pair at another width, and starts at the width that gains most.
+First it scouts, with each pair at another width, and starts at the width that gains most. Without
+a start from the user, it then narrows on a schedule before it follows its measurements.
 """
 
 from typing import Any, NamedTuple
@@ -33,7 +35,9 @@ _SUCCESS = 0.33
 _AVERAGE_WINS = 0.6
 _FIRST_PACE, _FASTEST_PACE, _PACE_RATE = 0.1, 0.5, 0.05
 _WIDTH_RATE = 0.05
-_NARROWING, _WIDE_UNTIL = 0.1, 0.3
+# By chance alone, both members win in a third of the pairs.
+_FIRST_HUMP, _LAST_HUMP, _HUMP_RATE = 0.3, 0.12, 0.05
+_NARROWING, _SCHEDULED_UNTIL, _AMPLE_GENERATIONS = 0.1, 0.3, 400
 # Widths are in scales. Each rung is a quarter of the one above.
 _RUNGS, _WIDEST = 8, 4096
 _SCOUTING_SHARE, _MOST_SCOUTS = 0.03, 1000
@@ -62,6 +66,7 @@ class Mirrored(NamedTuple):
         factor: A root of the correlations, for few variables.
         pace: The mean's step for a typical pair, in deviations.
         age: The generations since it began, or since scouting ended.
+        hump: The share of recent pairs in which both members beat the mean.
         key_share: The share of the slopes' variance that is due to the key.
     """
 
@@ -72,6 +77,7 @@ class Mirrored(NamedTuple):
     pace: Array
     age: Array
     scouting: Scouting
+    hump: Array
     key_share: Array | None
 
 
@@ -79,8 +85,8 @@ def first_gaussian(x: Array, search: Search) -> Mirrored:
     zero = jnp.zeros((), x.dtype)
     factor = jnp.eye(len(x), dtype=x.dtype) if len(x) < LARGEST_FULL_DIM else None
     scouting = Scouting(zero == 0, jnp.zeros(_RUNGS, x.dtype), zero, zero)
-    key_share = sharing.first_key_share(search)
-    return Mirrored(x, x, jnp.ones_like(x), factor, zero + _FIRST_PACE, zero, scouting, key_share)
+    pace, key_share = zero + _FIRST_PACE, sharing.first_key_share(search)
+    return Mirrored(x, x, jnp.ones_like(x), factor, pace, zero, scouting, zero, key_share)
 
 
 def restarted(z: Array, search: Search) -> Mirrored:
@@ -120,6 +126,11 @@ def _by_group(cost: Array) -> tuple[Array, Array, Array]:
     size = sharing.group_size(len(cost))
     sides = cost.reshape(-1, size)[:, : size - size % 2].reshape(-1, size // 2, 2)
     return sides[:, :1, 0], sides[:, :1, 1], jnp.moveaxis(sides[:, 1:], 2, 0)
+
+
+def _sureness(pairs: int, search: Search) -> Array:
+    """With more pairs than variables, further pairs only confirm the direction."""
+    return pairs / (pairs + jnp.sum(_unit(search) > 0).astype(search.lower.dtype))
 
 
 def _gap(a: Array, b: Array) -> Array:
@@ -167,13 +178,17 @@ def generation(old: Mirrored, size: int, search: Search) -> Generation:
         key = _with_the_mean(is_split, draws - 1)
         same_key = None if is_split is None else key == key[:, None]
         spread = -1.7 * _places(ahead / 2 + behind / 2, same_key)
-        shift, spread = (jnp.pad(each, ((0, 0), (1, 0))).ravel() for each in (shift, spread))
+        # Pairs that both lie on the walls of a curved valley would pull the mean off its floor.
+        trusted = shift * jnp.maximum(1 + 0.9 * _sureness(fall.size, search) * spread, 0)
+        shift, trusted, spread = (
+            jnp.pad(each, ((0, 0), (1, 0))).ravel() for each in (shift, trusted, spread)
+        )
         # While it scouts, the sum is the step to the best scout.
         gains = _gains(cost).reshape(2, -1)
         side = jnp.where(gains[0] >= gains[1], 1, -1) * widths(numbers)
         winner = best_index(jnp.where(numbers % draws == 0, jnp.inf, -jnp.max(gains, axis=0)))
         return (
-            jnp.where(scouts, is_index(winner, len(numbers)) * side, shift),
+            jnp.where(scouts, is_index(winner, len(numbers)) * side, trusted),
             spread,
             None if is_split is None else sharing.contrast(shift),
         )
@@ -232,44 +247,65 @@ def _reshaped(old: Mirrored, spread: Array, pairs: int, search: Search) -> tuple
     return growth, factor / growth[:, None]
 
 
-def _adapted(old: Mirrored, cost: Array, sums: Any, done: Array, search: Search) -> Mirrored:
+def _success(cost: Array, judges: Any, sureness: Array) -> Array:
     centre, average, members = _by_group(cost)
-    pairs, count = members[0].size, jnp.sum(_unit(search) > 0).astype(cost.dtype)
-    wins = jnp.mean(jnp.where(average == centre, _AVERAGE_WINS, average < centre))
-    # With more pairs than variables, further pairs only confirm the direction.
-    sureness = pairs / (pairs + count)
-    is_split = _is_split(old, len(cost), search)
-    judges = _with_the_mean(is_split, members.shape[2])
     success, earlier = (
         jnp.mean((members < c) + (members == c) / 2, where=judges) for c in (centre, average)
     )
     # Gains keep it wide, so that it does not stop short; less so where the direction is unsure.
-    success += jnp.maximum(earlier - success, 0) * jnp.minimum(4 * sureness, 0.5)
-    step = old.pace * cos_turns(done / 4) * (1 - sureness) * sums[0]
+    return success + jnp.maximum(earlier - success, 0) * jnp.minimum(4 * sureness, 0.5)
+
+
+def _scheduled(deviation: Array, time: Array, depth: Array, search: Search) -> Array:
+    """Wide for long, to see past local minima, and at time 1 narrow enough to settle in one."""
+    is_free = _unit(search) > 0
+    typical = jnp.exp(jnp.mean(jnp.log(deviation), where=is_free))
+    width = _NARROWING ** (depth * (time + time**6))
+    return jnp.where(is_free, deviation * width / typical, deviation)
+
+
+def _adapted(old: Mirrored, cost: Array, sums: Any, done: Array, search: Search) -> Mirrored:
+    (centre, average, members), (direction, spread, halves) = _by_group(cost), sums
+    is_split, sureness = _is_split(old, len(cost), search), _sureness(members[0].size, search)
+    judges = _with_the_mean(is_split, members.shape[2])
+    success = _success(cost, judges, sureness) / _SUCCESS
     # Where hardly a member is better, the Gaussian is too wide to step by.
-    step *= jnp.clip(success / _SUCCESS, 0.1, 1)
+    stride = old.pace * cos_turns(done / 4) * jnp.clip(success, 0.1, 1)
+    wins = jnp.mean(jnp.where(average == centre, _AVERAGE_WINS, average < centre))
+    pace = jnp.minimum(old.pace * jnp.exp(_PACE_RATE * (_AVERAGE_WINS - wins)), _FASTEST_PACE)
+
+    hump = jnp.mean(jnp.all(members < centre, axis=0).astype(cost.dtype), where=judges)
+    excess = jnp.maximum(old.hump - _FIRST_HUMP - done * (_LAST_HUMP - _FIRST_HUMP), 0)
+    # With few variables the width moves faster than the average of the hump can follow.
+    widening = jnp.minimum(success - 1, 1) - 5 * excess - sureness * hump
+    # The mean must slide off a hump before the Gaussian is too narrow to feel the slope.
+    widening = jnp.maximum(widening, jnp.minimum(success - 1, -0.25))
+    pace = jnp.where(excess > 0, jnp.maximum(pace, _FIRST_PACE), pace)
     rate = jnp.maximum(jnp.maximum(_WIDTH_RATE, 0.4 * sureness), 2.5 / (5 + old.age))
     rate *= jnp.mean(judges.astype(cost.dtype)) ** 0.5
-    growth, factor = _reshaped(old, sums[1], pairs, search)
-    deviation = old.deviation * growth * jnp.exp(rate * jnp.minimum(success / _SUCCESS - 1, 1))
+    growth, factor = _reshaped(old, spread, members[0].size, search)
+    deviation = old.deviation * growth * jnp.exp(rate * widening)
     if search.x0 is None:
-        # With nothing to go by, it stays wide for a while, to see past local minima.
-        typical = jnp.exp(jnp.sum(jnp.where(_unit(search) > 0, jnp.log(deviation), 0)) / count)
-        least = _NARROWING ** (done / _WIDE_UNTIL) * (done < _WIDE_UNTIL)
-        deviation *= jnp.maximum(least / typical, 1)
-        # Steps that suit a measured width are too long for a forced one.
-        step *= jnp.clip(0.25 * typical / least, 0.25, 1)
+        # A run of few generations can afford only a share of the schedule.
+        generations = search.planned_iterations(len(cost)).astype(cost.dtype)
+        share = jnp.minimum(generations / _AMPLE_GENERATIONS, 1)
+        time = done / (share * _SCHEDULED_UNTIL)
+        deviation = jnp.where(time < 1, _scheduled(deviation, time, share, search), deviation)
+        stride = jnp.where(time < 1, jnp.maximum(stride, share * old.pace), stride)
+        pace = jnp.where(time < 1, old.pace, pace)
+
     key_share = old.key_share
     if key_share is not None and is_split is not None:
-        key_share = jnp.where(is_split, sharing.measured(key_share, sums[2], len(cost)), key_share)
+        key_share = jnp.where(is_split, sharing.measured(key_share, halves, len(cost)), key_share)
     window = jnp.minimum(0.3, 0.1 * (1 - done) / jnp.maximum(done, 1e-9)) * old.age
     return old._replace(
-        mean=jnp.clip(old.mean + step, search.lower, search.upper),
+        mean=jnp.clip(old.mean + stride * (1 - sureness) * direction, search.lower, search.upper),
         average=old.average + (old.mean - old.average) / jnp.maximum(window, 2),
         deviation=jnp.clip(deviation, 1e-30, jnp.maximum(_widest(search), 1e-30)),
         factor=factor,
-        pace=jnp.minimum(old.pace * jnp.exp(_PACE_RATE * (_AVERAGE_WINS - wins)), _FASTEST_PACE),
+        pace=pace,
         age=old.age + 1,
+        hump=old.hump + _HUMP_RATE * (hump - old.hump),
         key_share=key_share,
     )
 

@@ -1,5 +1,7 @@
 """The default under declared noise, whether or not the key is what makes it."""
 
+import itertools
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -100,3 +102,21 @@ def test_more_keys_are_drawn_where_they_disagree_about_the_slope(dim, splits):
     # A quarter of the groups are split anyway, and the first and last points have their own keys.
     assert per_group[0] < 1.5
     assert (per_group[1] > per_group[0] + 0.4) == splits
+
+
+@pytest.mark.parametrize("dim", [2, 3, 5])
+@pytest.mark.parametrize("x0", [None, 0.0])
+def test_it_ends_at_a_minimum_of_the_function_and_not_of_its_blur(dim, x0):
+    def true(x, shape):
+        valley = jnp.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
+        wells, sphere = 10 * jnp.sum((x * x - 1) ** 2), 30 * (jnp.sum(x * x) ** 0.5 - 1) ** 2
+        return jnp.stack([valley, wells, sphere])[shape]
+
+    def loss(x, key, shape, is_keyed):
+        return true(x, shape) + 0.1 * noise(x, key, is_keyed)
+
+    start = None if x0 is None else np.full(dim, x0)
+    for shape, is_keyed in itertools.product(range(3), (True, False)):
+        problem = js.Problem(loss, np.full(dim, -5.0), 5, noisy=True, args=(shape, is_keyed))
+        found = js.minimize(problem, max_evals=10_000, x0=start, trials=8)
+        assert np.median([true(x, shape) for x in found.x]) < 0.1
