@@ -46,6 +46,7 @@ def test_chain_matches_a_loop(gain_shape):
         np.testing.assert_allclose(row, previous)
 
 
+@pytest.mark.moderate
 def test_distances_and_sigma():
     x = RNG.normal(size=(7, 3))
     np.testing.assert_allclose(moves.distances(jnp.asarray(x)), cdist(x, x), atol=1e-7)

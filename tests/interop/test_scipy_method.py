@@ -66,6 +66,7 @@ def test_bad_arguments(arguments, message):
         solve(**arguments)
 
 
+@pytest.mark.moderate
 def test_an_unknown_option_is_only_warned_of():
     with pytest.warns(optimize.OptimizeWarning, match="did you mean 'maxfev'"):
         assert solve(options=OPTIONS | {"maxfevs": 1}).nfev == 2000

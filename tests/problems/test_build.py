@@ -34,6 +34,7 @@ def test_the_catalogue_is_read_only():
         BENCHMARKS["sphere"].lower = 0
 
 
+@pytest.mark.moderate
 def test_every_benchmark_is_built_without_a_jax_backend():
     script = (
         "from jaxswarm.problems import BENCHMARKS, benchmark\n"

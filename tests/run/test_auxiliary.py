@@ -12,6 +12,7 @@ PSO = js.PSO(population_size=8)
 @pytest.mark.parametrize("trials", [None, 3])
 @pytest.mark.parametrize("vectorized", [False, True])
 @pytest.mark.parametrize("host", [False, True])
+@pytest.mark.moderate
 def test_aux_is_that_of_the_result_s_point(host, vectorized, trials):
     points = []
 
@@ -25,6 +26,7 @@ def test_aux_is_that_of_the_result_s_point(host, vectorized, trials):
     assert not host or sum(points) == np.sum(result.nfev)
 
 
+@pytest.mark.moderate
 def test_it_serves_named_variables_residuals_and_a_resumed_run(tmp_path):
     def misfit(x):
         return np.array([x["n"] - 3, x["kind"] == "a"]), f"{x['kind']}{x['n']}"

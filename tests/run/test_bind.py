@@ -10,6 +10,7 @@ pytestmark = pytest.mark.colab
 PROBLEM = js.benchmark("sphere", dim=3, shift=1)
 
 
+@pytest.mark.moderate
 def test_jit_vmap_and_scan_of_your_own():
     init, step = js.bind(js.PSO(), PROBLEM, max_iters=200)
 

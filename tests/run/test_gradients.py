@@ -48,6 +48,7 @@ def test_x_and_fun_follow_the_data_and_a_bound_that_holds(differentiate, data):
         np.testing.assert_allclose(a, b, atol=1e-5)
 
 
+@pytest.mark.moderate
 def test_maximising_many_trials_and_a_second_derivative():
     def top(c):
         problem = js.Problem(lambda x: c * x[0] - jnp.exp(x[0]), [-3.0], 3.0, maximize=True)

@@ -48,6 +48,7 @@ def test_the_default_ends_with_a_polish(slow_bowl):
     )
 
 
+@pytest.mark.moderate
 def test_a_nearer_limit_is_left_as_it_is(slow_bowl):
     timed, plain = (
         js.minimize(slow_bowl, "ssa", max_iters=30, **more) for more in ({"max_seconds": 60}, {})

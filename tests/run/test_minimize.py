@@ -22,6 +22,7 @@ def bowl(centre=1.0, dim=3, **options):
     return js.Problem(distance, np.full(dim, -5.0), 5.0, args=(centre,), **options)
 
 
+@pytest.mark.moderate
 def test_trials_add_a_leading_axis_and_keep_their_streams():
     one, few, many = (js.minimize(bowl(), "pso", max_iters=5, trials=n) for n in (None, 3, 37))
     assert (one.x.shape, one.fun.shape, many.x.shape) == ((3,), (), (37, 3))
@@ -117,6 +118,7 @@ def test_a_start_larger_than_the_swarm_is_evaluated_whole():
 
 
 @pytest.mark.filterwarnings("ignore:the traced objective does not depend")
+@pytest.mark.moderate
 def test_a_noisy_objective_gets_a_new_key_for_each_point():
     problem = js.Problem(lambda x, key: jax.random.uniform(key), [0.0], 1.0, noisy=True)
     lowest = np.asarray(js.minimize(problem, "abc", max_evals=200, trials=300).fun)
@@ -124,6 +126,7 @@ def test_a_noisy_objective_gets_a_new_key_for_each_point():
     assert abs(lowest.mean() * 201 - 1) < 4 / np.sqrt(300)
 
 
+@pytest.mark.moderate
 def test_vectorized_functions_and_a_scalar_variable():
     problem = js.Problem(
         lambda x: (x - 1) ** 2, -5.0, 5.0, constraints=lambda x: 2 - x, vectorized=True
@@ -172,6 +175,7 @@ def test_it_nests_inside_another_objective():
     assert (result.x[0], result.fun) == pytest.approx((1, 4), abs=0.2)
 
 
+@pytest.mark.moderate
 def test_it_works_under_strict_promotion():
     with jax.numpy_rank_promotion("raise"), jax.numpy_dtype_promotion("strict"):
         assert js.minimize(bowl(), "mssa", max_iters=3).nfev == 30 + 3 * 36

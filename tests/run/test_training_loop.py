@@ -186,6 +186,7 @@ def test_without_jit_the_objective_sees_numbers():
         assert step(init(0), 0).nfev == 60 == len(seen) - 60
 
 
+@pytest.mark.moderate
 def test_flax_serializes_a_state():
     serialization = pytest.importorskip("flax.serialization")
     init, ask, tell = js.ask_tell("open_es", START, max_iters=9)

@@ -39,6 +39,7 @@ def test_a_fit_is_quick_and_every_call_is_counted(host):
     np.testing.assert_allclose(found.x, FITTED.x, rtol=1e-4)
 
 
+@pytest.mark.moderate
 def test_other_algorithms_see_the_sum_of_squares():
     as_residuals = js.Problem(lambda x: decay(x) - SEEN, *BOX, residuals=True)
     summed = js.Problem(lambda x: jnp.sum((decay(x) - SEEN) ** 2), *BOX)

@@ -6,6 +6,7 @@ from jaxswarm.analysis import animate
 
 
 @pytest.mark.parametrize("host", [False, True])
+@pytest.mark.moderate
 def test_an_animation_has_a_frame_for_each_iteration(host, tmp_path):
     problem = js.Problem(lambda p: p["x"] ** 2 + p["y"], {"x": -1.0, "y": 0.0}, 2.0, host=host)
     path = animate(problem, "pso", tmp_path / "new/swarm.gif", max_iters=3, resolution=8)

@@ -34,6 +34,7 @@ def test_the_statistics_of_an_nnx_module_are_held():
     assert loss(trained) < 0.01
 
 
+@pytest.mark.moderate
 def test_so_are_those_of_linen():
     linen = pytest.importorskip("flax.linen")
     variables = linen.BatchNorm(use_running_average=False).init(jax.random.key(0), X)

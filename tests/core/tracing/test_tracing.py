@@ -51,6 +51,7 @@ def test_a_changed_global_is_followed_by_every_way_in(monkeypatch):
     assert step(state, 0).best_fun <= state.best_fun
 
 
+@pytest.mark.moderate
 def test_new_lambdas_and_new_captured_data_compile_nothing():
     model = types.SimpleNamespace(centre=np.array([1.0]))
     assert solve(
@@ -62,6 +63,7 @@ def test_new_lambdas_and_new_captured_data_compile_nothing():
     assert (found, compiled) == (pytest.approx(-2, abs=1e-4), [])
 
 
+@pytest.mark.moderate
 def test_a_study_follows_captured_data():
     centre = np.zeros(1)
     problem = js.Problem(lambda x: jnp.sum(x**2 + centre), [-5.0], 5.0)

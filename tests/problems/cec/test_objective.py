@@ -44,6 +44,7 @@ def test_values_and_optima_are_the_organisers(dim):
         assert np.all(ours[1:] >= problem.optimum), name
 
 
+@pytest.mark.moderate
 def test_float32_is_kept_and_close():
     with jax.enable_x64(False):
         for name in CEC_FUNCTIONS:

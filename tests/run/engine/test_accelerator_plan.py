@@ -41,6 +41,7 @@ def test_whole_blocks_add_at_most_an_eighth(iterations):
     assert iterations <= len(batches) - 1 <= iterations * 9 / 8
 
 
+@pytest.mark.moderate
 def test_dear_steps_end_with_the_time():
     batches = []
     result = js.minimize(counted(batches, 0.25), "pso", max_seconds=1)

@@ -130,6 +130,7 @@ def test_damaged_foreign_and_newer_files_are_refused(tmp_path):
         js.load_state(SAMPLES / "state-v1.npz", js.bind("pso", PROBLEM)[0](0))
 
 
+@pytest.mark.moderate
 def test_version_1_samples_open_and_carry_on(tmp_path):
     path = shutil.copy(SAMPLES / "checkpoint-v1.npz", tmp_path)
     resumed = js.minimize(PROBLEM, JDSA, **RUN, checkpoint=path, callback=stop_at(5))

@@ -74,6 +74,7 @@ def test_the_old_frogs_open_as_drawing_per_coordinate(tmp_path):
     chex.assert_trees_all_close(resumed, js.minimize(PROBLEM, old, **run), rtol=1e-6)
 
 
+@pytest.mark.moderate
 def test_a_host_run_that_began_in_float32_ends_in_it(tmp_path):
     path = shutil.copy(SAMPLES / "checkpoint-v1-host-float32.npz", tmp_path)
     problem, pso = js.Problem(simulator, [-1, -1], 1, host=True), js.PSO(population_size=4)

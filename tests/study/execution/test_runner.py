@@ -81,6 +81,7 @@ def test_a_trial_is_bit_identicalin_any_lane_and_company(before):
     np.testing.assert_array_equal(shifted.history.fun[before : before + 16], alone.history.fun)
 
 
+@pytest.mark.moderate
 def test_a_host_problem_is_called_on_this_thread_and_only_as_often_as_counted():
     threads = []
 
