@@ -17,10 +17,10 @@ from jaxswarm.algorithms.portfolio.lineup import (
     model_allowance,
     uses_model,
 )
+from jaxswarm.algorithms.portfolio.mirrored.sharing import GROUP
 from jaxswarm.algorithms.portfolio.noisy import challengers
 from jaxswarm.algorithms.portfolio.noisy.race import Race
 from jaxswarm.algorithms.portfolio.scales import is_range, tidy
-from jaxswarm.algorithms.portfolio.sharing import GROUP
 from jaxswarm.algorithms.strategies import generation
 from jaxswarm.core.algorithm import Algorithm, Run, with_attributes
 from jaxswarm.core.search import Search
