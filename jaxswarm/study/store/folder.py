@@ -31,12 +31,22 @@ _MOVEMENTS = f"{_CHUNKS}/movements"
 _TRIALS = "trials.csv"
 _POINTS = "best_points.csv"
 _LOCK = ".lock"
+# Some tools write 0.0 as 0.
+_STORED_AS: dict[Any, Any] = {
+    bool: bool,
+    int: int,
+    int | None: int | None,
+    float | None: float | int | None,
+}
 
 
 def _record(cls: type, stored: dict[str, Any]) -> Any:
     """Keys that this release does not know are left out."""
-    names = {item.name for item in dataclasses.fields(cls)}
-    return cls(**{name: value for name, value in stored.items() if name in names})
+    kinds = {item.name: item.type for item in dataclasses.fields(cls) if item.name in stored}
+    for name, kind in kinds.items():
+        if not isinstance(stored[name], _STORED_AS.get(kind, object)):
+            raise TypeError(name)
+    return cls(**{name: stored[name] for name in kinds})
 
 
 def _read_chunk(path: Path) -> list[Rows] | None:

@@ -147,6 +147,16 @@ def test_somebody_elses_file_is_left_alone(name, tmp_path):
     assert files(tmp_path) == {Path(name): b'{"mine": 1}'}
 
 
+@pytest.mark.parametrize("name", ["series", "trials", "optimum", "maximize", "horizon"])
+def test_a_number_rewritten_as_text_is_damage(name, tmp_path):
+    shutil.copytree(SAMPLE / "results", tmp_path, dirs_exist_ok=True)
+    edit_manifest(tmp_path, lambda manifest: manifest["cells"][0].update(optimum=0))
+    assert len(load_results(tmp_path).trials) == len(load_results(SAMPLE / "results").trials)
+    edit_manifest(tmp_path, lambda manifest: manifest["cells"][0].update({name: "0"}))
+    with pytest.raises(ValueError, match=r"study\.json is damaged.*restore a copy"):
+        load_results(tmp_path)
+
+
 def test_a_second_writer_is_refused_while_a_reader_is_not(tmp_path):
     run_cells([cell()], tmp_path)
     with Store(tmp_path).locked():
