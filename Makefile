@@ -13,8 +13,9 @@ demo: $(VENV)/.has-core
 test: $(VENV)/.has-test
 	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "not slow and not moderate"
 
-test-slow: $(VENV)/.has-test $(VENV)/.has-notebooks
-	$(BIN)/python -m pytest -q -n auto --dist worksteal -m "(slow or moderate) and not exhaustive"
+test-slow: $(VENV)/.has-test
+	$(BIN)/python -m pytest -q -n auto --dist worksteal \
+		-m "(slow or moderate) and not exhaustive and not notebook"
 
 test-exhaustive: $(VENV)/.has-test
 	$(BIN)/python -m pytest -q -n auto --dist worksteal -m exhaustive
@@ -29,12 +30,15 @@ docs: $(VENV)/.has-docs
 	$(BIN)/zensical build --strict --clean
 
 # The notebooks and a share of the tests, on Colab's versions, none of which we may replace.
-test-colab: | $(BIN)/python
+test-colab: $(VENV)/.has-colab
+	$(BIN)/python -m pytest -q -n auto --dist worksteal -m colab
+
+$(VENV)/.has-colab: pyproject.toml .ci/colab.txt | $(BIN)/python
 	$(BIN)/python -m pip install -q -r .ci/colab.txt
 	$(BIN)/python -m pip install -q -e .
 	test -z "$$(grep -v '^#' .ci/colab.txt | grep -vixF "$$($(BIN)/python -m pip freeze)")"
 	$(BIN)/python -m pip install -q -c .ci/colab.txt -e ".[test,notebooks]"
-	$(BIN)/python -m pytest -q -n auto --dist worksteal -m colab
+	@touch $@
 
 # It needs Python 3.12 or later and 6 GB of CUDA libraries, but no GPU. The limits are those of
 # one compiler, so its release is fixed here.

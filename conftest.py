@@ -12,6 +12,8 @@ import jax
 import pytest
 
 jax.config.update("jax_enable_x64", True)
+# Tracing makes millions of small objects, and the default would keep rescanning them.
+gc.set_threshold(50_000)
 # Commands started by tests keep their compile cache away from the user's.
 os.environ.setdefault(
     "JAXSWARM_CACHE_DIR", os.path.join(tempfile.gettempdir(), f"jaxswarm-tests-{os.getuid()}")

@@ -109,6 +109,8 @@ def test_the_flax_policy_is_short_and_learns(tmp_path):
 
 
 @pytest.mark.colab
+@pytest.mark.notebook
+@pytest.mark.unabridged
 @pytest.mark.slow
 @each(sorted(ROOT.glob("examples/*.ipynb")))
 def test_a_notebook_is_stored_clean_and_runs(path, tmp_path, monkeypatch):
