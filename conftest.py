@@ -35,17 +35,17 @@ def _room_for_programs() -> Iterator[None]:
         gc.collect()
 
 
-def _leave_two_thirds_out_of_ci(items: list[pytest.Item]) -> None:
-    """Each slow test keeps another third of its cases, and those of the headline algorithms."""
+def _leave_three_quarters_out_of_ci(items: list[pytest.Item]) -> None:
+    """Each slow test keeps another quarter of its cases, and those of the headline algorithms."""
     cases = defaultdict(list)
     for item in items:
         if item.get_closest_marker("slow") and not item.get_closest_marker("unabridged"):
             cases[item.nodeid.partition("[")[0]].append(item)
     for test, group in cases.items():
-        turn = zlib.crc32(test.encode()) % min(len(group), 3)
+        turn = zlib.crc32(test.encode()) % min(len(group), 4)
         for number, item in enumerate(group):
             words = item.name.partition("[")[2].rstrip("]").split("-")
-            if number % 3 != turn and _HEADLINE.isdisjoint(words):
+            if number % 4 != turn and _HEADLINE.isdisjoint(words):
                 item.add_marker("exhaustive")
 
 
@@ -55,4 +55,4 @@ def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
     for item in items:
         if item.nodeid.startswith(("jaxswarm/algorithms/", "jaxswarm/papers/")):
             item.add_marker("slow")
-    _leave_two_thirds_out_of_ci(items)
+    _leave_three_quarters_out_of_ci(items)
