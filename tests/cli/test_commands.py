@@ -74,6 +74,7 @@ def test_report_reads_a_folder_or_a_csv_file(jaxswarm, monkeypatch):
     assert theirs.trials.loc[0, ["algorithm", "best", "optimum"]].tolist() == ["é", 1.5, 0]
 
 
+@pytest.mark.moderate
 def test_own_problems_run_and_a_failure_gives_a_non_zero_status(jaxswarm):
     Path("own.py").write_text(OWN)
     problems = " ".join(f"--problem own.py:{name}" for name in ("broken", "marked_up", "nowhere"))
@@ -85,6 +86,7 @@ def test_own_problems_run_and_a_failure_gives_a_non_zero_status(jaxswarm):
     assert "2 of 2 trials found no feasible, finite value" in out
 
 
+@pytest.mark.moderate
 def test_a_dry_run_shows_the_plan_and_writes_nothing(jaxswarm):
     Path("own.py").write_text(OWN)
     status, out, _ = jaxswarm(

@@ -73,6 +73,7 @@ def test_audit_takes_a_users_algorithm_and_runs_only_what_is_new(jaxswarm):
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_the_full_audit_agrees_with_kudela():
     table = js.analysis.audit(["gwo", "woa", "de", "random_search"])
     assert table["biased"].tolist() == [True, True, False, False]

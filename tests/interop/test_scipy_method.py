@@ -91,6 +91,7 @@ def test_bounds_may_be_missing(bounds, wanted):
         {"maxiter": np.inf},
     ],
 )
+@pytest.mark.moderate
 def test_scipys_usual_options(options):
     assert solve(options=OPTIONS | options).fun < 1e-6
 

@@ -115,6 +115,7 @@ def test_a_table_with_an_unfinished_cell_is_left_out():
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_quick_run_compares_like_with_like_and_marks_its_figures(tmp_path):
     rows = js.papers.reproduce("mssa", tmp_path, tables=[4, 6], quick=True).verdicts
     means = rows[(rows["statistic"] == "mean") & (rows["algorithm"] == "ssa")]

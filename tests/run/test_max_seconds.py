@@ -56,6 +56,7 @@ def test_a_nearer_limit_is_left_as_it_is(slow_bowl):
     assert (timed.fun, timed.status) == (plain.fun, js.Status.MAX_ITERS)
 
 
+@pytest.mark.moderate
 def test_compiled_trials_stop_too():
     result = js.minimize(js.benchmark("sphere", 3), "pso", max_seconds=0.05, trials=3)
     assert result.message == "3 used all the time"

@@ -131,6 +131,7 @@ def test_cma_es_can_share_a_key_in_each_generation():
 @pytest.mark.parametrize(
     "name", ["pso", "open_es", *(pytest.param(n, marks=pytest.mark.slow) for n in ("abc", None))]
 )
+@pytest.mark.moderate
 def test_a_run_whose_values_all_tie_says_so(name):
     flat = js.Problem(lambda x: 1.0 * (x[0] > 9), np.zeros(2), 1)
     with pytest.warns(RuntimeWarning, match="all tied"):
@@ -139,6 +140,7 @@ def test_a_run_whose_values_all_tie_says_so(name):
     assert "tied" in result.message
 
 
+@pytest.mark.moderate
 def test_so_do_a_study_and_ask_and_tell():
     flat = js.Problem(lambda x: 1.0 * (x[0] > 9), np.zeros(2), 1, name="flat")
     with pytest.warns(RuntimeWarning, match="pso on .*flat.* all tied"):

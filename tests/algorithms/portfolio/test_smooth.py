@@ -28,6 +28,7 @@ def test_a_good_start_is_refined_and_one_more_evaluation_changes_little():
         assert js.minimize(problem, max_evals=budget).fun < 1e4 * 0.01 ** (budget / 1500)
 
 
+@pytest.mark.exhaustive
 def test_more_budget_is_never_much_worse():
     problem = js.benchmark("rosenbrock", 4, shift=1, rotate=1)
     budgets = (40, 80, 160, 299, 301, 400, 500, 599, 601, 1200, 3999, 4001, 6000)

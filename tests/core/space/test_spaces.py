@@ -42,6 +42,7 @@ def test_typed_variables_reach_the_objective_and_the_result(host):
     assert js.minimize(problem, "de", max_iters=0, x0=BEST).fun == pytest.approx(0)
 
 
+@pytest.mark.moderate
 def test_each_value_is_as_likely_as_another():
     crowd = js.RandomSearch(population_size=6000)
     x = js.AskTell(js.Problem.over(None, SPACE), crowd).ask()
@@ -141,6 +142,7 @@ def test_models_work_as_they_come(library, dim):
 
 
 @pytest.mark.parametrize("host", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.moderate
 def test_complex_leaves_vary_in_both_parts(host):
     start = {"z": np.zeros(2, np.complex64), "w": 1j, "r": np.zeros(())}
     wanted = {"z": np.array([1 + 2j, -1j]), "w": 0.5 - 0.5j, "r": 2.0}

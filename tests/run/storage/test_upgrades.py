@@ -12,7 +12,6 @@ import pytest
 import jaxswarm as js
 from jaxswarm.study import Study, load_results, run_study
 
-pytestmark = pytest.mark.colab
 SAMPLES = Path(__file__).parents[2] / "samples"
 PROBLEM = js.benchmark("rastrigin", dim=2, shift=1)
 FROGS = {"name": "gc_sfla", "population_size": 6}
@@ -46,6 +45,7 @@ def test_the_old_default_goes_on_from_its_best_point_count_and_history(tmp_path)
 
 
 @pytest.mark.slow
+@pytest.mark.colab
 def test_so_does_its_state():
     init, step = js.bind("portfolio", PROBLEM, max_evals=2000)
     first = state = js.load_state(SAMPLES / "state-v1-portfolio.npz", init(0))
@@ -120,6 +120,7 @@ def second_version(folder):
 
 
 @pytest.mark.slow
+@pytest.mark.colab
 def test_the_samples_of_version_2_open_and_go_on(tmp_path):
     shutil.copy(SAMPLES / "checkpoint-v2.npz", tmp_path)
     resume, (init, ask, tell), study = second_version(tmp_path)
@@ -207,6 +208,7 @@ def third_version(folder):
 
 
 @pytest.mark.slow
+@pytest.mark.colab
 def test_the_newest_samples_open_and_go_on(tmp_path):
     for name in ("checkpoint-v3.npz", "ask-tell-v1.npz"):
         shutil.copy(SAMPLES / name, tmp_path)
