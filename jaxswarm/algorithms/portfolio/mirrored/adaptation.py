@@ -14,12 +14,7 @@ from jaxswarm.algorithms.portfolio.mirrored.groups import (
     sureness_of,
     with_the_mean,
 )
-from jaxswarm.algorithms.portfolio.mirrored.state import (
-    FIRST_PACE,
-    Mirrored,
-    unit,
-    widest,
-)
+from jaxswarm.algorithms.portfolio.mirrored.state import FIRST_PACE, Mirrored, unit, widest
 from jaxswarm.core.search import Search
 from jaxswarm.core.trig import cos_turns
 

@@ -7,10 +7,7 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.algorithms.portfolio.mirrored import sharing
-from jaxswarm.algorithms.portfolio.mirrored.state import (
-    Mirrored,
-    unit,
-)
+from jaxswarm.algorithms.portfolio.mirrored.state import Mirrored, unit
 from jaxswarm.core.search import Search
 
 

@@ -8,15 +8,8 @@ from jax import Array
 
 from jaxswarm.algorithms.operators.branches import pick
 from jaxswarm.algorithms.operators.selection import best_index, is_index
-from jaxswarm.algorithms.portfolio.mirrored.groups import (
-    gains_of,
-)
-from jaxswarm.algorithms.portfolio.mirrored.state import (
-    RUNGS,
-    Mirrored,
-    Scouting,
-    widest,
-)
+from jaxswarm.algorithms.portfolio.mirrored.groups import gains_of
+from jaxswarm.algorithms.portfolio.mirrored.state import RUNGS, Mirrored, Scouting, widest
 from jaxswarm.core.search import Search
 
 _SCOUTING_SHARE, _MOST_SCOUTS = 0.03, 1000

@@ -35,11 +35,7 @@ from jaxswarm.algorithms.portfolio.mirrored.groups import (
     with_the_mean,
 )
 from jaxswarm.algorithms.portfolio.mirrored.scouting import rung_width, scouted
-from jaxswarm.algorithms.portfolio.mirrored.state import (
-    RUNGS,
-    Mirrored,
-    unit,
-)
+from jaxswarm.algorithms.portfolio.mirrored.state import RUNGS, Mirrored, unit
 from jaxswarm.algorithms.strategies.generation import Generation
 from jaxswarm.core.search import Search
 
