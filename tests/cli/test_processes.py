@@ -43,10 +43,12 @@ gate = js.Problem(wait, -np.ones(4), 1.0, host=True, vectorized=True)
 """
 # The command, saving as often as it can and without its report.
 DRIVER = """
-import sys
+import signal, sys
 from jaxswarm.cli import main
 from jaxswarm.study.store import spool
 
+# As in a terminal: tests that run as a background job pass on an ignored SIGINT.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 spool._MIN_SECONDS = spool._SHARE_AT_RISK = 0
 sys.modules["jaxswarm.cli.run"]._write_report = lambda *_, **__: None
 sys.exit(main(["run", "study.toml", *sys.argv[1:]]))
